@@ -7,15 +7,15 @@ TESTS =
 CLEANFILES =
 EXTRA_DIST = README.md docs scripts
 
-AM_CPPFLAGS = -include config.h -I$(top_srcdir)/src
+AM_CPPFLAGS = -include config.h -I$(top_srcdir)/src -I$(top_srcdir)/tools
 AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) $(HARDEN_CFLAGS)
 AM_LDFLAGS = $(HARDEN_LDFLAGS)
 
 include src/local.mk
 include src/link/local.mk
 include src/ifd/install.mk
-include src/jmyctl/local.mk
-include src/sim/local.mk
+include tools/jmyctl/local.mk
+include tools/jmysim/local.mk
 include tests/unit/local.mk
 include tests/sim/local.mk
 include tests/e2e/local.mk

@@ -1,6 +1,6 @@
 /* The simulator's parsers: what people type and save, and what a host sends it. */
 #include "fuzz.h"
-#include "sim/control/exchange.h"
+#include "jmysim/control/exchange.h"
 
 static struct text error;
 

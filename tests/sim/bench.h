@@ -2,7 +2,7 @@
 #ifndef TESTS_SIM_BENCH_H
 #define TESTS_SIM_BENCH_H
 
-#include "sim/control/exchange.h"
+#include "jmysim/control/exchange.h"
 
 #include <check.h>
 

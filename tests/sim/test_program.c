@@ -1,7 +1,7 @@
 /* The whole program in a child process: its port, its sockets and its command line. */
 #include "bench.h"
 
-#include "sim/host/program.h"
+#include "jmysim/host/program.h"
 
 #include <fcntl.h>
 #include <netinet/in.h>

@@ -1,0 +1,67 @@
+# The parsers work on memory alone, so that tests and fuzzers can link them.
+noinst_LTLIBRARIES += libjmyctl-parse.la
+libjmyctl_parse_la_SOURCES = \
+	tools/jmyctl/parse/id_text.c \
+	tools/jmyctl/parse/id_text.h \
+	tools/jmyctl/parse/keys.c \
+	tools/jmyctl/parse/keys.h \
+	tools/jmyctl/parse/pcscd_files.c \
+	tools/jmyctl/parse/pcscd_files.h \
+	tools/jmyctl/parse/text.c \
+	tools/jmyctl/parse/text.h
+libjmyctl_parse_la_CPPFLAGS = $(AM_CPPFLAGS) $(JSONC_CFLAGS)
+libjmyctl_parse_la_LIBADD = $(JSONC_LIBS)
+
+bin_PROGRAMS += jmyctl
+jmyctl_SOURCES = \
+	tools/jmyctl/client/card_type.c \
+	tools/jmyctl/client/dump.c \
+	tools/jmyctl/client/dump.h \
+	tools/jmyctl/client/dump_classic.c \
+	tools/jmyctl/client/dump_pages.c \
+	tools/jmyctl/client/id_card.c \
+	tools/jmyctl/client/pcsc.c \
+	tools/jmyctl/client/pcsc.h \
+	tools/jmyctl/client/watch.c \
+	tools/jmyctl/commands.h \
+	tools/jmyctl/direct/control.c \
+	tools/jmyctl/direct/device.c \
+	tools/jmyctl/direct/device.h \
+	tools/jmyctl/direct/field.c \
+	tools/jmyctl/direct/field.h \
+	tools/jmyctl/direct/set.c \
+	tools/jmyctl/direct/settings.c \
+	tools/jmyctl/direct/settings.h \
+	tools/jmyctl/direct/storage.c \
+	tools/jmyctl/files.c \
+	tools/jmyctl/files.h \
+	tools/jmyctl/flags.c \
+	tools/jmyctl/flags.h \
+	tools/jmyctl/job.c \
+	tools/jmyctl/job.h \
+	tools/jmyctl/main.c \
+	tools/jmyctl/output.c \
+	tools/jmyctl/output.h \
+	tools/jmyctl/selftest/bench.c \
+	tools/jmyctl/selftest/doubts.h \
+	tools/jmyctl/selftest/doubts_apdu.c \
+	tools/jmyctl/selftest/doubts_field.c \
+	tools/jmyctl/selftest/doubts_wire.c \
+	tools/jmyctl/selftest/selftest.c \
+	tools/jmyctl/setup/entry.c \
+	tools/jmyctl/setup/entry.h \
+	tools/jmyctl/setup/nodes.c \
+	tools/jmyctl/setup/nodes.h \
+	tools/jmyctl/setup/plan.c \
+	tools/jmyctl/setup/plan.h \
+	tools/jmyctl/setup/probe.c \
+	tools/jmyctl/setup/setup.c \
+	tools/jmyctl/setup/setup.h \
+	tools/jmyctl/setup/setup_node.c \
+	tools/jmyctl/setup/setup_usb.c \
+	tools/jmyctl/setup/udev.c
+jmyctl_CPPFLAGS = $(AM_CPPFLAGS) $(JSONC_CFLAGS) $(PCSC_CFLAGS) \
+	-DUSB_DROP_DIR='"$(usbdropdir)"' -DREADER_CONF_DIR='"$(readerconfdir)"'
+jmyctl_LDADD = libjmyctl-parse.la libmodule.la liblink.la libbase.la $(PCSC_LIBS)
+
+dist_man_MANS += tools/jmyctl/jmyctl.1

@@ -1,0 +1,187 @@
+/* Control commands that change and show doubts, settings and the module's state. */
+#include "jmysim/control/verb.h"
+
+enum setting_type {
+    STORED_SWITCH, /* a byte that is 0 or not */
+    BYTE,
+    SHIFTED_BYTE, /* a 7-bit address, kept as the manuals write it */
+    BAUD,
+    TIME,
+    CHOICE, /* a bool with a name for each value */
+};
+
+#define AT(member) offsetof(struct device, member)
+
+static const struct setting {
+    const char *name;
+    enum setting_type type;
+    size_t offset;
+    const char *choices[3];
+} settings[] = {
+    {"auto-detect", STORED_SWITCH, AT(firmware.stored.auto_detect), {0}},
+    {"uid-output", STORED_SWITCH, AT(firmware.stored.uid_output), {0}},
+    {"multi-card", STORED_SWITCH, AT(firmware.stored.multi_card), {0}},
+    {"afi-enabled", STORED_SWITCH, AT(firmware.stored.afi_enabled), {0}},
+    {"baud", BAUD, AT(firmware.stored.baud), {0}},
+    {"address", BYTE, AT(firmware.stored.address), {0}},
+    {"i2c-address", SHIFTED_BYTE, AT(firmware.stored.i2c_address), {0}},
+    {"afi", BYTE, AT(firmware.stored.afi), {0}},
+    {"interval", BYTE, AT(firmware.stored.interval), {0}},
+    {"work-ms", TIME, AT(firmware.work_time), {0}},
+    {"no-card-ms", TIME, AT(firmware.no_card_time), {0}},
+    {"no-sam-ms", TIME, AT(firmware.no_sam_time), {0}},
+    {"id-read-ms", TIME, AT(firmware.id_read_time), {0}},
+    {"busy", CHOICE, AT(drops_when_busy), {"queue", "drop"}},
+    {"samv", CHOICE, AT(firmware.samv_attached), {"off", "on"}},
+    {"samv-error", BYTE, AT(firmware.samv_error), {0}},
+    {"i2c-reread", CHOICE, AT(loses_reread), {"restart", "lost"}},
+    {"bus-pause-ms", TIME, AT(bus_pause), {0}},
+    {"noise-ms", TIME, AT(noise_interval), {0}},
+};
+
+static void *place_of(struct device *device, const struct setting *setting)
+{
+    return (char *)device + setting->offset;
+}
+
+/* Any rate that some model has, so that a test can put a module where the host does not expect it.
+ */
+static bool set_baud(struct firmware *firmware, const char *word, struct text *error)
+{
+    static const char *const names[] = {"4800", "9600", "19200", "38400", "57600", "115200", NULL};
+    static const unsigned rates[] = {4800, 9600, 19200, 38400, 57600, 115200};
+    unsigned index = 0;
+    if (!parse_choice(word, "baud rate", names, &index, error))
+        return false;
+    firmware->stored.baud = firmware->now.baud = rates[index];
+    return true;
+}
+
+static bool assign(struct device *device, const struct setting *setting, const char *word,
+                   struct text *error)
+{
+    void *place = place_of(device, setting);
+    unsigned shift = setting->type == SHIFTED_BYTE;
+    unsigned index = 0;
+    size_t number = 0;
+    bool on = false;
+
+    switch (setting->type) {
+    case BAUD:
+        return set_baud(&device->firmware, word, error);
+    case TIME:
+        return parse_milliseconds(word, setting->name, place, error);
+    case CHOICE:
+        if (!parse_choice(word, "value", setting->choices, &index, error))
+            return false;
+        *(bool *)place = index;
+        return true;
+    case STORED_SWITCH:
+        if (!parse_switch(word, setting->name, &on, error))
+            return false;
+        *(uint8_t *)place = on;
+        return true;
+    default:
+        if (!parse_size(word, setting->name, (size_t)UINT8_MAX >> shift, &number, error))
+            return false;
+        *(uint8_t *)place = (uint8_t)(number << shift);
+        return true;
+    }
+}
+
+static bool change_setting(struct order *order)
+{
+    const char *names[COUNT_OF(settings) + 1] = {0};
+    unsigned index = 0;
+    for (size_t i = 0; i < COUNT_OF(settings); i++)
+        names[i] = settings[i].name;
+    return parse_choice(order->word[0], "setting", names, &index, order->out) &&
+           assign(order->device, &settings[index], order->word[1], order->out);
+}
+
+static void add_value(const struct setting *setting, const void *place, struct text *out)
+{
+    switch (setting->type) {
+    case BAUD:
+        text_add(out, "%u", *(const unsigned *)place);
+        break;
+    case TIME:
+        text_add(out, "%.10g", (double)*(const nanos *)place / MILLISECOND);
+        break;
+    case CHOICE:
+        text_add(out, "%s", setting->choices[*(const bool *)place]);
+        break;
+    case STORED_SWITCH:
+        text_add(out, "%s", on_off(*(const uint8_t *)place));
+        break;
+    default:
+        text_add(out, "%d", *(const uint8_t *)place >> (setting->type == SHIFTED_BYTE));
+    }
+}
+
+static bool show_settings(struct order *order)
+{
+    for (size_t i = 0; i < COUNT_OF(settings); i++) {
+        text_word(order->out, "%s=", settings[i].name);
+        add_value(&settings[i], place_of(order->device, &settings[i]), order->out);
+    }
+    text_word(order->out, "writes=%lu", order->device->firmware.stored_writes);
+    return true;
+}
+
+static bool change_doubt(struct order *order)
+{
+    unsigned doubt = 0;
+    unsigned setting = 0;
+    if (!doubt_parse(order->word[0], order->word[1], &doubt, &setting, order->out))
+        return false;
+    firmware_set_doubt(&order->device->firmware, doubt, setting);
+    return true;
+}
+
+static bool show_doubts(struct order *order)
+{
+    for (size_t i = 0; i < DOUBT_COUNT; i++)
+        text_word(order->out, "%s=%s", doubt_names[i].name,
+                  doubt_names[i].settings[order->device->firmware.doubt[i]]);
+    return true;
+}
+
+static bool show_mode(struct order *order)
+{
+    const struct device *device = order->device;
+    const struct running *now = &device->firmware.now;
+    text_add(order->out, "field=%s auto-detect=%s uid-output=%s idle=%s antenna=%zu baud=%u",
+             on_off(now->mode & MODE_FIELD), on_off(now->mode & MODE_AUTO_DETECT),
+             on_off(now->mode & MODE_UID_OUTPUT), on_off(now->idle), now->antenna, now->baud);
+    text_word(order->out, "framing=%s leds=%02X beeps=%lu busy=%s plugged=%s",
+              wire_framing_names[device->last_framing], now->leds, device->firmware.beeps,
+              on_off(device->job.active), on_off(device->plugged));
+    return true;
+}
+
+static bool show_eeprom(struct order *order)
+{
+    return show_memory((struct span){order->device->firmware.eeprom, EEPROM_SIZE}, order->word,
+                       order->out);
+}
+
+static bool show_key(struct order *order)
+{
+    size_t index = 0;
+    if (!parse_size(order->word[0], "the index", STORED_KEYS - 1, &index, order->out))
+        return false;
+    text_hex(order->out, (struct span){order->device->firmware.keys[index], CLASSIC_KEY});
+    return true;
+}
+
+const struct verb setting_verbs[] = {
+    {"doubt", " NAME SETTING", 2, 2, change_doubt},
+    {"doubts", "", 0, 0, show_doubts},
+    {"set", " NAME VALUE", 2, 2, change_setting},
+    {"settings", "", 0, 0, show_settings},
+    {"mode", "", 0, 0, show_mode},
+    {"eeprom", " OFFSET COUNT", 2, 2, show_eeprom},
+    {"key", " INDEX", 1, 1, show_key},
+    {0},
+};

@@ -1,0 +1,269 @@
+#include "jmysim/device/device.h"
+
+#include <stdlib.h>
+
+const char *const device_link_names[] = {"serial", "i2c", "spi", "hid", "usb", NULL};
+
+struct device *device_create(const struct module_model *model, enum device_link link, uint64_t seed)
+{
+    struct device *device = calloc(1, sizeof(*device));
+    if (!device)
+        return NULL;
+    device->link = link;
+    device->deck.seed = device->faults.random.state = seed;
+    device->plugged = true;
+    device->last_framing = (enum wire_framing)__builtin_ctz(model->framings);
+    device->replug_at = device->cards_return_at = NEVER;
+    device->bus_pause = UART_PAUSE_MAX;
+    firmware_init(&device->firmware, model, &device->deck);
+    return device;
+}
+
+void device_destroy(struct device *device)
+{
+    deck_release(&device->deck);
+    replay_release(&device->replay);
+    free(device);
+}
+
+void device_reboot(struct device *device)
+{
+    firmware_boot(&device->firmware);
+    uart_clear(&device->received);
+    uart_clear(&device->outgoing);
+    device->job.active = false;
+    device->free_at = device->detect_at = 0;
+}
+
+bool device_plug(struct device *device, bool plugged, struct text *error)
+{
+    device->replug_at = NEVER;
+    if (plugged == device->plugged)
+        return true;
+    if (device->on_plug && !device->on_plug(device->context, plugged, error))
+        return false;
+    device->plugged = plugged;
+    device_reboot(device);
+    return true;
+}
+
+static bool is_replaying(const struct device *device)
+{
+    return device->replay.count > 0;
+}
+
+struct wire_rules device_rules(const struct device *device)
+{
+    const struct firmware *firmware = &device->firmware;
+    if (is_replaying(device))
+        return (struct wire_rules){WIRE_ANY, true};
+    return (struct wire_rules){firmware->model.framings, firmware->doubt[DOUBT_BARE_CHECKSUM]};
+}
+
+unsigned device_baud(const struct device *device)
+{
+    if (device->link != DEVICE_SERIAL)
+        return 0;
+    return is_replaying(device) ? device->host_baud : device->firmware.now.baud;
+}
+
+static void log_bytes(const struct device *device, char mark, struct span bytes)
+{
+    if (!device->frame_log || bytes.len == 0)
+        return;
+    fputc(mark, device->frame_log);
+    for (size_t i = 0; i < bytes.len; i++)
+        fprintf(device->frame_log, " %02X", bytes.data[i]);
+    fputc('\n', device->frame_log);
+}
+
+void device_receive(struct device *device, struct span bytes, unsigned host_baud, nanos now)
+{
+    device->host_baud = host_baud;
+    if (device->plugged && !device->silent && host_baud == device_baud(device))
+        uart_push(&device->received, bytes, now, host_baud, JOINT_ANY);
+    else
+        log_bytes(device, '?', bytes);
+}
+
+static nanos transmit(struct device *device, struct span bytes, nanos at, unsigned baud,
+                      enum uart_joint joint)
+{
+    log_bytes(device, '<', bytes);
+    return uart_push(&device->outgoing, bytes, at, baud, joint);
+}
+
+void device_send(struct device *device, struct span bytes, nanos now)
+{
+    if (device->plugged)
+        transmit(device, bytes, now, device_baud(device), JOINT_END);
+}
+
+static void tear_cards_away(struct device *device, nanos absence, nanos now)
+{
+    for (size_t i = 0; absence > 0 && i < device->deck.count; i++) {
+        const struct card *card = device->deck.card[i];
+        if (card->place == PLACE_FIELD && device->torn_count < DECK_MAX) {
+            device->torn[device->torn_count++] = card->id;
+            device->cards_return_at = now + absence;
+        }
+    }
+    deck_empty_place(&device->deck, PLACE_FIELD);
+}
+
+static void return_cards(struct device *device)
+{
+    while (device->torn_count > 0) {
+        struct card *card = deck_with_id(&device->deck, device->torn[--device->torn_count]);
+        if (card && card->place == PLACE_AWAY)
+            card_move(card, PLACE_FIELD);
+    }
+    device->cards_return_at = NEVER;
+}
+
+static void start_job(struct device *device, const struct wire_frame *request, bool checksum_ok,
+                      nanos at)
+{
+    struct job *job = &device->job;
+    struct text mismatch;
+
+    device->last_framing = request->framing;
+    job->baud = device_baud(device);
+    job->fault = (struct fault){.kind = FAULT_NONE};
+    if (checksum_ok) {
+        tally_add(&device->tally, wire_code(request), wire_data(request));
+        job->fault = faults_draw(&device->faults, wire_code(request));
+    }
+    if (job->fault.kind == FAULT_TEAR_BEFORE)
+        tear_cards_away(device, job->fault.time, at);
+    if (!is_replaying(device))
+        firmware_execute(&device->firmware, request, checksum_ok, &job->outcome);
+    else if (!replay_answer(&device->replay, request, job->baud, &job->outcome, &mismatch) &&
+             device->mismatch_log)
+        fprintf(device->mismatch_log, "jmysim: mismatch: %s\n", mismatch.data);
+    if (job->fault.kind == FAULT_TEAR_AFTER)
+        tear_cards_away(device, job->fault.time, at);
+    job->due = at + job->outcome.duration + (job->fault.kind == FAULT_LATE ? job->fault.time : 0);
+    job->active = true;
+}
+
+static bool card_left(const struct device *device, unsigned id)
+{
+    const struct card *card = deck_with_id(&device->deck, id);
+    return id != 0 && (!card || card->state == STATE_OFF);
+}
+
+static void send_reply(struct device *device)
+{
+    struct job *job = &device->job;
+    struct outcome *outcome = &job->outcome;
+    /* A late reply was complete long ago, whatever the card has done since. */
+    bool interrupted = job->fault.kind != FAULT_LATE && card_left(device, outcome->card);
+    struct buffer *reply = interrupted ? &outcome->failure : &outcome->reply;
+    bool doubled = job->fault.kind == FAULT_DOUBLE;
+
+    if (job->fault.kind == FAULT_UID) {
+        struct buffer unasked = {0};
+        firmware_stray_uid(&device->firmware, &unasked);
+        transmit(device, SPAN_OF(unasked), job->due, job->baud, JOINT_END);
+    }
+    faults_damage(&device->faults, &job->fault, reply);
+    device->free_at =
+        transmit(device, SPAN_OF(*reply), job->due, job->baud, doubled ? JOINT_GLUED : JOINT_END);
+    if (doubled)
+        transmit(device, SPAN_OF(*reply), job->due, job->baud, JOINT_END);
+}
+
+static void finish_job(struct device *device)
+{
+    const struct job *job = &device->job;
+    struct text ignored;
+
+    device->job.active = false;
+    if (job->fault.kind == FAULT_REBOOT) {
+        device_reboot(device);
+    } else if (job->fault.kind == FAULT_UNPLUG) {
+        device_plug(device, false, &ignored);
+        device->replug_at = job->fault.time ? job->due + job->fault.time : NEVER;
+    } else if (!device->silent) {
+        send_reply(device);
+    }
+}
+
+/* Starts the next request if it is due. Otherwise returns when it will be, or NEVER. */
+static nanos take_request(struct device *device, nanos now)
+{
+    struct uart_queue *received = &device->received;
+    struct wire_frame request;
+
+    while (device->drops_when_busy && uart_due(received, 1) <= device->free_at)
+        uart_drop(received, 1);
+    for (;;) {
+        bool paused;
+        size_t used = 0;
+        struct span burst = uart_burst(received, &paused);
+        enum wire_result result = wire_decode(device_rules(device), burst, &request, &used);
+        if (result == WIRE_PARTIAL && !paused)
+            return NEVER;
+        if (result == WIRE_PARTIAL || result == WIRE_JUNK) {
+            burst.len = result == WIRE_JUNK ? used : burst.len;
+            log_bytes(device, '?', burst);
+            uart_drop(received, burst.len);
+            continue;
+        }
+        nanos at = later(uart_due(received, used), device->free_at);
+        if (at <= now) {
+            log_bytes(device, '>', (struct span){burst.data, used});
+            uart_drop(received, used);
+            start_job(device, &request, result == WIRE_GOOD, at);
+        }
+        return at;
+    }
+}
+
+static nanos serve(struct device *device, nanos now)
+{
+    for (;;) {
+        nanos next = device->job.active ? device->job.due : take_request(device, now);
+        if (next > now)
+            return next;
+        if (device->job.due <= now)
+            finish_job(device);
+    }
+}
+
+/* What the module does by itself, between commands. */
+static nanos pass_time(struct device *device, nanos now)
+{
+    struct buffer unasked;
+    bool noisy = device->noise_interval > 0 && device->link == DEVICE_SERIAL;
+    bool detecting = firmware_is_detecting(&device->firmware) && !is_replaying(device);
+
+    if (device->job.active || !device->plugged || device->silent)
+        return NEVER;
+    unasked.len = 0;
+    if (detecting && device->detect_at <= now) {
+        firmware_detect(&device->firmware, &unasked);
+        device->detect_at = now + firmware_detect_interval(&device->firmware);
+    }
+    if (noisy && device->noise_at <= now) {
+        faults_noise(&device->faults, 0, &unasked);
+        device->faults.injected[FAULT_NOISE]++;
+        device->noise_at = now + later(device->noise_interval, MILLISECOND);
+    }
+    if (device->link == DEVICE_SERIAL && unasked.len > 0)
+        device_send(device, SPAN_OF(unasked), now);
+    return earlier(detecting ? device->detect_at : NEVER, noisy ? device->noise_at : NEVER);
+}
+
+nanos device_run(struct device *device, nanos now)
+{
+    struct text ignored;
+    if (device->cards_return_at <= now)
+        return_cards(device);
+    if (device->replug_at <= now && !device_plug(device, true, &ignored))
+        device->replug_at = now + SECOND;
+    nanos next = serve(device, now);
+    next = earlier(next, pass_time(device, now));
+    return earlier(next, earlier(device->replug_at, device->cards_return_at));
+}

@@ -1,0 +1,78 @@
+/*
+ * The module as a thing in time: it receives bytes, is busy, replies, and suffers faults.
+ * It does no I/O and reads no clock, so that a test or a fuzzer can drive it.
+ */
+#ifndef SIM_DEVICE_DEVICE_H
+#define SIM_DEVICE_DEVICE_H
+
+#include "jmysim/device/fault.h"
+#include "jmysim/device/replay.h"
+#include "jmysim/device/tally.h"
+#include "jmysim/device/uart.h"
+
+#include <stdio.h>
+
+enum device_link {
+    DEVICE_SERIAL,
+    DEVICE_I2C,
+    DEVICE_SPI,
+    DEVICE_HID,
+    DEVICE_USB,
+};
+
+extern const char *const device_link_names[];
+
+/* The request in hand. Its effect is had at once; its reply waits until it is due. */
+struct job {
+    bool active;
+    nanos due;
+    unsigned baud;
+    struct fault fault;
+    struct outcome outcome;
+};
+
+struct device {
+    struct deck deck;
+    struct firmware firmware;
+    struct faults faults;
+    struct tally tally;
+    struct replay replay; /* stands in for the firmware if it has steps */
+    enum device_link link;
+    FILE *frame_log, *mismatch_log; /* either may be NULL */
+
+    bool drops_when_busy, loses_reread;
+    nanos noise_interval;
+    nanos bus_pause; /* a longer one abandons a frame on SPI or USB */
+    bool silent, plugged;
+    /* Called when the device leaves or returns. False, with a cause, if it cannot return. */
+    bool (*on_plug)(void *context, bool plugged, struct text *error);
+    void *context;
+
+    struct uart_queue received, outgoing;
+    unsigned host_baud;
+    enum wire_framing last_framing;
+    struct job job;
+    nanos free_at; /* when the last reply has left */
+    nanos detect_at, noise_at, replug_at, cards_return_at;
+    size_t torn_count;
+    unsigned torn[DECK_MAX];
+};
+
+/* NULL if memory is short. */
+struct device *device_create(const struct module_model *model, enum device_link link,
+                             uint64_t seed);
+void device_destroy(struct device *device);
+
+void device_reboot(struct device *device);
+bool device_plug(struct device *device, bool plugged, struct text *error);
+
+struct wire_rules device_rules(const struct device *device);
+/* The rate of the line, or 0 on a bus. */
+unsigned device_baud(const struct device *device);
+/* `host_baud` is the rate at which the host sent the bytes, or 0 on a bus. */
+void device_receive(struct device *device, struct span bytes, unsigned host_baud, nanos now);
+void device_send(struct device *device, struct span bytes, nanos now);
+/* Does all that is due, leaving replies in `outgoing`. Returns when to call again. */
+nanos device_run(struct device *device, nanos now);
+
+#endif

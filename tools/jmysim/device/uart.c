@@ -1,0 +1,78 @@
+#include "jmysim/device/uart.h"
+
+static void compact(struct uart_queue *queue)
+{
+    size_t len = queue->end - queue->first;
+    memmove(queue->byte, queue->byte + queue->first, len);
+    memmove(queue->joint, queue->joint + queue->first, len);
+    memmove(queue->baud, queue->baud + queue->first, len * sizeof(*queue->baud));
+    memmove(queue->due, queue->due + queue->first, len * sizeof(*queue->due));
+    queue->first = 0;
+    queue->end = len;
+}
+
+nanos uart_push(struct uart_queue *queue, struct span bytes, nanos at, unsigned baud,
+                enum uart_joint joint)
+{
+    compact(queue);
+    size_t count = smaller(bytes.len, UART_QUEUE_MAX - queue->end);
+    queue->free_at = later(queue->free_at, at);
+    for (size_t i = 0; i < count; i++, queue->end++) {
+        queue->free_at += byte_time(baud);
+        queue->byte[queue->end] = bytes.data[i];
+        queue->joint[queue->end] = (uint8_t)(i == count - 1 ? joint : JOINT_ANY);
+        queue->baud[queue->end] = baud;
+        queue->due[queue->end] = queue->free_at;
+    }
+    return queue->free_at;
+}
+
+void uart_drop(struct uart_queue *queue, size_t count)
+{
+    queue->first = smaller(queue->first + count, queue->end);
+}
+
+void uart_clear(struct uart_queue *queue)
+{
+    queue->first = queue->end = 0;
+    queue->free_at = 0;
+}
+
+nanos uart_due(const struct uart_queue *queue, size_t count)
+{
+    return count > 0 && queue->first + count <= queue->end ? queue->due[queue->first + count - 1]
+                                                           : NEVER;
+}
+
+static struct span up_to(const struct uart_queue *queue, size_t end)
+{
+    return (struct span){queue->byte + queue->first, smaller(end, queue->end) - queue->first};
+}
+
+struct span uart_burst(const struct uart_queue *queue, bool *more)
+{
+    size_t at = queue->first + 1;
+    while (at < queue->end && queue->due[at] - queue->due[at - 1] <= UART_PAUSE_MAX)
+        at++;
+    *more = at < queue->end;
+    return up_to(queue, at);
+}
+
+struct span uart_chunk(const struct uart_queue *queue)
+{
+    size_t last = queue->first;
+    while (last + 1 < smaller(queue->end, queue->first + UART_CHUNK_MAX) &&
+           queue->joint[last] != JOINT_END)
+        last++;
+    if (last > queue->first && queue->joint[last] == JOINT_GLUED)
+        last--;
+    return up_to(queue, last + 1);
+}
+
+struct span uart_message(const struct uart_queue *queue)
+{
+    size_t last = queue->first;
+    while (last < queue->end && queue->joint[last] == JOINT_ANY)
+        last++;
+    return up_to(queue, last + 1);
+}

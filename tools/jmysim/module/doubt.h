@@ -1,0 +1,44 @@
+/* What no source settles. Setting 0 of each doubt is the default. */
+#ifndef SIM_MODULE_DOUBT_H
+#define SIM_MODULE_DOUBT_H
+
+#include "jmysim/util/text.h"
+
+/* A doubt with two settings is named for its second, so that it reads as a condition. */
+enum doubt {
+    DOUBT_SILENT_IN_SESSION,
+    DOUBT_EMPTY_APDU,
+    DOUBT_RESELECTS,
+    DOUBT_CUTS_RESPONSES,
+    DOUBT_BARE_CHECKSUM,
+    DOUBT_IGNORES_BAD_COMMANDS,
+    DOUBT_OTHER_TECHNOLOGY,
+    DOUBT_PASSES_T0,
+    DOUBT_EXTRA_BYTE,
+    DOUBT_FEATURE_REPORTS,
+    DOUBT_SLOW_SEARCH,
+    DOUBT_COUNT,
+};
+
+enum {
+    EMPTY_APDU_REFUSED,
+    EMPTY_APDU_ECHOED,
+    EMPTY_APDU_DELIVERED,
+};
+
+enum {
+    OTHER_TECHNOLOGY_KEEP,
+    OTHER_TECHNOLOGY_DROP_FIELD,
+    OTHER_TECHNOLOGY_SELECT,
+};
+
+extern const struct doubt_names {
+    const char *name;
+    const char *settings[4];
+} doubt_names[DOUBT_COUNT];
+
+/* Takes a doubt's name or number, and the name of a setting. */
+bool doubt_parse(const char *name, const char *setting, unsigned *doubt, unsigned *index,
+                 struct text *error);
+
+#endif

@@ -1,0 +1,222 @@
+/* The radio field: who has power, who answers a search, and auto-detect. */
+#include "jmysim/card/vicinity.h"
+#include "jmysim/module/command.h"
+
+enum {
+    INTERVAL_UNIT_MS = 10,
+    UID_OUTPUT_CONTINUOUS = 0x02,
+};
+
+void field_refresh(struct firmware *firmware)
+{
+    for (size_t i = 0; i < firmware->deck->count; i++) {
+        struct card *card = firmware->deck->card[i];
+        if (card->place != PLACE_FIELD)
+            continue;
+        if (firmware->now.mode & MODE_FIELD &&
+            (card->antenna == 0 || card->antenna == firmware->now.antenna) && card_attached(card))
+            card_power_up(card);
+        else
+            card_power_down(card);
+    }
+}
+
+void field_cycle(struct firmware *firmware)
+{
+    for (size_t i = 0; i < firmware->deck->count; i++)
+        if (firmware->deck->card[i]->place == PLACE_FIELD)
+            card_power_down(firmware->deck->card[i]);
+    field_refresh(firmware);
+}
+
+bool field_needs_select(const struct firmware *firmware)
+{
+    unsigned technologies = firmware->model.features & (HAS_MIFARE | HAS_TYPE_B | HAS_VICINITY);
+    return firmware->doubt[DOUBT_OTHER_TECHNOLOGY] == OTHER_TECHNOLOGY_SELECT &&
+           firmware_has(firmware, HAS_JCP) && __builtin_popcount(technologies) > 1;
+}
+
+bool field_use(struct firmware *firmware, enum technology technology)
+{
+    if (technology == firmware->now.technology)
+        return true;
+    /* No source gives FeliCa a number in the select command. */
+    if (field_needs_select(firmware))
+        return technology == TECHNOLOGY_FELICA;
+    if (firmware->doubt[DOUBT_OTHER_TECHNOLOGY] == OTHER_TECHNOLOGY_DROP_FIELD)
+        field_cycle(firmware);
+    firmware->now.technology = technology;
+    return true;
+}
+
+struct card *field_next(const struct firmware *firmware, enum technology technology, size_t *at)
+{
+    while (*at < firmware->deck->count) {
+        struct card *card = firmware->deck->card[(*at)++];
+        if (card->place == PLACE_FIELD && card->technology == technology &&
+            card->state != STATE_OFF)
+            return card;
+    }
+    return NULL;
+}
+
+static bool is_selected(const struct card *card)
+{
+    return card->state == STATE_SELECTED || card->state == STATE_AUTHENTICATED;
+}
+
+struct card *field_selected(const struct firmware *firmware)
+{
+    struct card *card;
+    size_t at = 0;
+    do
+        card = field_next(firmware, TECHNOLOGY_A, &at);
+    while (card && !is_selected(card));
+    return card;
+}
+
+static bool any_in_use(const struct firmware *firmware, enum technology technology)
+{
+    const struct card *card;
+    for (size_t at = 0; (card = field_next(firmware, technology, &at));)
+        if (is_selected(card) || card->state == STATE_SESSION)
+            return true;
+    return false;
+}
+
+static bool answers(struct card *card, const struct search *search)
+{
+    enum {
+        ATQB_AFI = 5
+    };
+    if (search->technology == TECHNOLOGY_VICINITY)
+        return vicinity_answers_inventory(card, search->afi);
+    if (is_selected(card))
+        return card_fall_back(card);
+    if (card->state == STATE_SESSION || (card->state == STATE_HALTED && !search->wake) ||
+        (search->family && card->kind->family != search->family))
+        return false;
+    return search->technology == TECHNOLOGY_A || afi_matches(search->afi, card->atqb[ATQB_AFI]);
+}
+
+struct card *field_search(struct firmware *firmware, struct search *search)
+{
+    struct card *found = NULL;
+    struct card *card;
+
+    if (!firmware->doubt[DOUBT_SILENT_IN_SESSION] && any_in_use(firmware, search->technology))
+        field_cycle(firmware);
+    search->answered = 0;
+    for (size_t at = 0; (card = field_next(firmware, search->technology, &at));)
+        if (answers(card, search) && search->answered++ == 0)
+            found = card;
+    if (!found || (search->answered > 1 && (search->single || !firmware->stored.multi_card)))
+        return NULL;
+
+    found->woken = found->state == STATE_HALTED;
+    if (search->technology == TECHNOLOGY_VICINITY) {
+        found->activations += found->state == STATE_IDLE;
+        firmware->now.current_tag = found->uid;
+    }
+    /* A card that takes APDUs counts its sessions instead. */
+    found->activations += search->technology == TECHNOLOGY_A && !found->kind->family->apdu;
+    found->state = search->technology == TECHNOLOGY_A ? STATE_SELECTED : STATE_READY;
+    return found;
+}
+
+bool field_start_session(struct firmware *firmware, struct card *card)
+{
+    firmware->now.session_card = card->id;
+    card_start_session(card);
+    return card->state == STATE_SESSION;
+}
+
+void field_identify(const struct card *card, struct buffer *out)
+{
+    if (card->technology == TECHNOLOGY_VICINITY) {
+        vicinity_identify(card, out);
+        return;
+    }
+    buffer_append(out, SPAN_OF(card->uid));
+    buffer_add(out, card->atqa, sizeof(card->atqa));
+    buffer_byte(out, card->sak);
+}
+
+bool field_recall(struct call *call)
+{
+    const struct octets *detected = &call->firmware->now.detected;
+    buffer_append(&call->out, span_from(SPAN_OF(*detected), 1));
+    return detected->len > 0 && detected->data[0] == call->code;
+}
+
+bool firmware_is_detecting(const struct firmware *firmware)
+{
+    return firmware_has(firmware, HAS_JCP) &&
+           firmware->now.mode & (MODE_AUTO_DETECT | MODE_UID_OUTPUT);
+}
+
+nanos firmware_detect_interval(const struct firmware *firmware)
+{
+    return later(firmware->stored.interval, 1) * INTERVAL_UNIT_MS * MILLISECOND;
+}
+
+static void report(const struct card *card, struct buffer *content)
+{
+    buffer_byte(content, card->technology == TECHNOLOGY_A ? CODE_REQUEST_A : CODE_INVENTORY);
+    field_identify(card, content);
+}
+
+static void send_unasked(const struct firmware *firmware, struct wire_frame *frame,
+                         struct buffer *out)
+{
+    frame->framing = firmware->model.framings & WIRE_ONLY(WIRE_AABB) ? WIRE_AABB : WIRE_JCP04;
+    wire_encode(frame, firmware->doubt[DOUBT_BARE_CHECKSUM], out);
+}
+
+static struct card *detect_card(struct firmware *firmware)
+{
+    struct search search = {.technology = TECHNOLOGY_A, .single = true};
+    struct card *card = firmware_has(firmware, HAS_MIFARE) ? field_search(firmware, &search) : NULL;
+    if (card || !firmware_has(firmware, HAS_VICINITY))
+        return card;
+    search.technology = TECHNOLOGY_VICINITY;
+    search.afi = firmware->stored.afi_enabled ? firmware->stored.afi : 0;
+    return field_search(firmware, &search);
+}
+
+void firmware_detect(struct firmware *firmware, struct buffer *unasked)
+{
+    struct wire_frame frame = {0};
+    bool output = firmware->now.mode & MODE_UID_OUTPUT;
+
+    /* A card that was announced stays halted, unless the output is continuous. */
+    if (!output || firmware->stored.uid_output & UID_OUTPUT_CONTINUOUS ||
+        any_in_use(firmware, TECHNOLOGY_A) || any_in_use(firmware, TECHNOLOGY_B))
+        field_cycle(firmware);
+    field_refresh(firmware);
+    firmware->now.detected.len = 0;
+    struct card *card = detect_card(firmware);
+    if (!card)
+        return;
+    report(card, &frame.content);
+    if (output) {
+        send_unasked(firmware, &frame, unasked);
+        card->state = card->technology == TECHNOLOGY_A ? STATE_HALTED : STATE_QUIET;
+    } else {
+        octets_assign(&firmware->now.detected, SPAN_OF(frame.content));
+    }
+}
+
+void firmware_stray_uid(const struct firmware *firmware, struct buffer *unasked)
+{
+    struct wire_frame frame = {0};
+    const struct card *card = deck_at(firmware->deck, PLACE_FIELD);
+    if (card && (card->technology == TECHNOLOGY_A || card->technology == TECHNOLOGY_VICINITY))
+        report(card, &frame.content);
+    else if (firmware_has(firmware, HAS_MIFARE))
+        buffer_append(&frame.content, BYTES(CODE_REQUEST_A, 0x8D, 0xCE, 0xF8, 0x01, 0x04, 0, 0x08));
+    else
+        buffer_append(&frame.content,
+                      BYTES(CODE_INVENTORY, 0, 0xC0, 0x37, 0x08, 0x17, 0, 0x01, 0x04, 0xE0));
+    send_unasked(firmware, &frame, unasked);
+}
