@@ -12,24 +12,24 @@ libmodule_la_SOURCES = \
 	src/frame/ga467.c \
 	src/frame/jcp04.c \
 	src/frame/jcp05.c \
-	src/module/call.c \
+	src/session/call.c \
 	src/module/codes.h \
 	src/module/commands.h \
-	src/module/connect.c \
+	src/session/connect.c \
 	src/module/control.c \
-	src/module/device_name.c \
+	src/config/device_name.c \
 	src/module/mifare.c \
 	src/module/model.c src/module/model.h \
 	src/module/module.h \
-	src/module/options.c src/module/options.h \
-	src/module/plan.c src/module/plan.h \
+	src/config/options.c src/config/options.h \
+	src/session/plan.c src/session/plan.h \
 	src/module/proximity.c \
 	src/module/samv.c \
 	src/module/sockets.c \
-	src/module/step.c src/module/step.h \
-	src/module/trace.c src/module/trace.h \
+	src/session/step.c src/session/step.h \
+	src/session/trace.c src/session/trace.h \
 	src/module/vicinity.c \
-	src/module/wire.c src/module/wire.h
+	src/session/wire.c src/session/wire.h
 
 # The upper layers are a library of their own, so that unit tests and fuzzers can link them.
 noinst_LTLIBRARIES += libdriver.la

@@ -5,9 +5,9 @@
 #ifndef JMY_MODULE_MODULE_H
 #define JMY_MODULE_MODULE_H
 
+#include "config/options.h"
 #include "module/codes.h"
-#include "module/options.h"
-#include "module/wire.h"
+#include "session/wire.h"
 
 enum {
     MODULE_INFO_MAX = 64,

@@ -1,6 +1,6 @@
 /* Keeping in step with a module whose frames have no sequence numbers. Private to this folder. */
-#ifndef JMY_MODULE_STEP_H
-#define JMY_MODULE_STEP_H
+#ifndef JMY_SESSION_STEP_H
+#define JMY_SESSION_STEP_H
 
 #include "module/module.h"
 

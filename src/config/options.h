@@ -1,6 +1,6 @@
 /* A device name: a link, an address, and :key=value options. See docs/options.md. */
-#ifndef JMY_MODULE_OPTIONS_H
-#define JMY_MODULE_OPTIONS_H
+#ifndef JMY_CONFIG_OPTIONS_H
+#define JMY_CONFIG_OPTIONS_H
 
 #include "link/link.h"
 #include "module/model.h"

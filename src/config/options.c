@@ -1,5 +1,5 @@
 /* The keys of a device name, and the values that each takes. */
-#include "module/options.h"
+#include "config/options.h"
 
 #include <ctype.h>
 #include <stdio.h>

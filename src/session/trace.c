@@ -1,4 +1,4 @@
-#include "module/trace.h"
+#include "session/trace.h"
 
 #include "base/log.h"
 #include "module/codes.h"

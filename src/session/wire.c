@@ -1,4 +1,4 @@
-#include "module/wire.h"
+#include "session/wire.h"
 
 /* Pauses inside a frame: a USB bridge alone may add 16 ms, and a loaded host more. */
 #define FRAME_GAP MILLISECONDS(200)

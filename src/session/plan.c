@@ -1,4 +1,4 @@
-#include "module/plan.h"
+#include "session/plan.h"
 
 #include <stdio.h>
 

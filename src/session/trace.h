@@ -1,6 +1,6 @@
 /* The wire trace of docs/traces.md. Every function is harmless while no trace is open. */
-#ifndef JMY_MODULE_TRACE_H
-#define JMY_MODULE_TRACE_H
+#ifndef JMY_SESSION_TRACE_H
+#define JMY_SESSION_TRACE_H
 
 #include "frame/frame.h"
 #include "link/link.h"

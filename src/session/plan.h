@@ -1,6 +1,6 @@
 /* The settings at which to look for a module, in order. Private to this folder. */
-#ifndef JMY_MODULE_PLAN_H
-#define JMY_MODULE_PLAN_H
+#ifndef JMY_SESSION_PLAN_H
+#define JMY_SESSION_PLAN_H
 
 #include "module/module.h"
 

@@ -1,7 +1,7 @@
 /* Finds the framing, the baud rate and the model, with the read-only info command alone. */
 #include "base/log.h"
-#include "module/plan.h"
-#include "module/step.h"
+#include "session/plan.h"
+#include "session/step.h"
 
 #include <stdio.h>
 

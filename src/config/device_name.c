@@ -1,5 +1,5 @@
 /* Splits a device name into link, address and options. */
-#include "module/options.h"
+#include "config/options.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* One command, sent once, and the one reply that is its own. */
 #include "base/log.h"
-#include "module/step.h"
+#include "session/step.h"
 
 #define PATIENCE SECONDS(1)
 /* For a command that the module has never answered. */

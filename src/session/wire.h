@@ -1,8 +1,8 @@
 /* Frames over a link: one codec, one buffer of received bytes, and the trace. */
-#ifndef JMY_MODULE_WIRE_H
-#define JMY_MODULE_WIRE_H
+#ifndef JMY_SESSION_WIRE_H
+#define JMY_SESSION_WIRE_H
 
-#include "module/trace.h"
+#include "session/trace.h"
 
 struct wire {
     struct link link;
