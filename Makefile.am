@@ -12,8 +12,6 @@ AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) $(HARDEN_CFLAGS)
 AM_LDFLAGS = $(HARDEN_LDFLAGS)
 
 include src/local.mk
-include src/link/local.mk
-include src/ifd/install.mk
 include tools/jmyctl/local.mk
 include tools/jmysim/local.mk
 include tests/unit/local.mk

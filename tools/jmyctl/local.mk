@@ -41,27 +41,12 @@ jmyctl_SOURCES = \
 	tools/jmyctl/job.h \
 	tools/jmyctl/main.c \
 	tools/jmyctl/output.c \
-	tools/jmyctl/output.h \
-	tools/jmyctl/selftest/bench.c \
-	tools/jmyctl/selftest/doubts.h \
-	tools/jmyctl/selftest/doubts_apdu.c \
-	tools/jmyctl/selftest/doubts_field.c \
-	tools/jmyctl/selftest/doubts_wire.c \
-	tools/jmyctl/selftest/selftest.c \
-	tools/jmyctl/setup/entry.c \
-	tools/jmyctl/setup/entry.h \
-	tools/jmyctl/setup/nodes.c \
-	tools/jmyctl/setup/nodes.h \
-	tools/jmyctl/setup/plan.c \
-	tools/jmyctl/setup/plan.h \
-	tools/jmyctl/setup/probe.c \
-	tools/jmyctl/setup/setup.c \
-	tools/jmyctl/setup/setup.h \
-	tools/jmyctl/setup/setup_node.c \
-	tools/jmyctl/setup/setup_usb.c \
-	tools/jmyctl/setup/udev.c
+	tools/jmyctl/output.h
 jmyctl_CPPFLAGS = $(AM_CPPFLAGS) $(JSONC_CFLAGS) $(PCSC_CFLAGS) \
 	-DUSB_DROP_DIR='"$(usbdropdir)"' -DREADER_CONF_DIR='"$(readerconfdir)"'
 jmyctl_LDADD = libjmyctl-parse.la libmodule.la liblink.la libbase.la $(PCSC_LIBS)
 
 dist_man_MANS += tools/jmyctl/jmyctl.1
+
+include tools/jmyctl/selftest/local.mk
+include tools/jmyctl/setup/local.mk

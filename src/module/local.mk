@@ -1,0 +1,12 @@
+libmodule_la_SOURCES += \
+	src/module/codes.h \
+	src/module/commands.h \
+	src/module/control.c \
+	src/module/mifare.c \
+	src/module/model.c \
+	src/module/model.h \
+	src/module/module.h \
+	src/module/proximity.c \
+	src/module/samv.c \
+	src/module/sockets.c \
+	src/module/vicinity.c

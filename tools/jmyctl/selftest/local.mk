@@ -1,0 +1,7 @@
+jmyctl_SOURCES += \
+	tools/jmyctl/selftest/bench.c \
+	tools/jmyctl/selftest/doubts.h \
+	tools/jmyctl/selftest/doubts_apdu.c \
+	tools/jmyctl/selftest/doubts_field.c \
+	tools/jmyctl/selftest/doubts_wire.c \
+	tools/jmyctl/selftest/selftest.c
