@@ -74,7 +74,7 @@ static void pass(struct ahead *ahead, size_t unit, unsigned block)
 unsigned blocks_reach_ahead(struct card *card, const struct block_reader *reader, unsigned block,
                             unsigned wanted)
 {
-    micros each = GREATER(link_wire_time(&card->module->wire.link, reader->unit), 1);
+    micros each = GREATER(link_wire_time(module_link(card->module), reader->unit), 1);
     unsigned affordable = (unsigned)(FETCH_TIME_MAX / each);
     unsigned count = reader->reach(card, block, wanted, true);
 
@@ -111,7 +111,7 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     else
         ahead->streak = 0;
     /* Half an answer is no use where only the card can say what follows it. */
-    if (clock_now() - ahead->asked_at > LIFETIME || card->upsets != card->module->upsets ||
+    if (clock_now() - ahead->asked_at > LIFETIME || card->epoch != module_epoch(card->module) ||
         (unsure && held(ahead, unit, block).length < size))
         blocks_drop(card);
 

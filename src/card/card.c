@@ -23,8 +23,8 @@ static void note_selected(struct card *card)
 {
     card->selected = true;
     card->resumed = false;
-    card->upsets = card->module->upsets;
-    card->selected_on = card->module->exchanges;
+    card->epoch = module_epoch(card->module);
+    card->selected_on = module_exchanges(card->module);
     card->selected_at = card->proven_at = clock_now();
 }
 
@@ -53,7 +53,7 @@ static enum jmy_error select_once(struct card *card)
     if (error != JMY_OK)
         return error;
     /* After any upset the module may have rebooted, and chosen a card by itself. */
-    if (card->upsets != card->module->upsets)
+    if (card->epoch != module_epoch(card->module))
         card_distrust(card);
     if (card->selected)
         return JMY_OK;
@@ -142,10 +142,10 @@ enum jmy_error conclude(enum jmy_error error, unsigned refused, struct buffer *o
 
 void session_note(struct card *card, bool secured)
 {
-    struct session *session = &card->state.session;
+    struct card_session *session = &card->state.session;
 
     card->touched = true;
-    *session = (struct session){
+    *session = (struct card_session){
         .open = true,
         .secured = session->secured || secured,
         .used_at = clock_now(),
@@ -154,7 +154,7 @@ void session_note(struct card *card, bool secured)
 
 bool session_is_held(const struct card *card)
 {
-    const struct session *session = &card->state.session;
+    const struct card_session *session = &card->state.session;
     micros hold = card->module->options.hold;
 
     if (session->secured)

@@ -27,7 +27,7 @@ struct ahead {
 };
 
 /* What a client has begun on the card, and a presence check might destroy. */
-struct session {
+struct card_session {
     bool open;
     bool secured;
     bool released; /* its last client has disconnected */
@@ -61,7 +61,7 @@ struct card {
     bool resumed; /* since it was selected, it has been given the key or password again */
     bool touched; /* a client's command has reached it since it was powered */
     bool needs_cycle;
-    unsigned upsets;      /* the module's count when the card was selected */
+    unsigned epoch;       /* the module's count when the card was selected */
     unsigned selected_on; /* the module's count of exchanges then */
     bool prompt;          /* it answers the first request even while it is selected */
     micros selected_at;
@@ -69,7 +69,7 @@ struct card {
 
     /* What clients have set up. A power-down wipes all of it. */
     struct {
-        struct session session;
+        struct card_session session;
         struct relay relay;
         struct ahead ahead;
         union {

@@ -87,9 +87,10 @@ static enum jmy_error name_refusal(const struct module *module, enum jmy_error e
     if (error != JMY_REFUSED)
         return error;
     log_error("%s: the SAMV could not %s: %s (%02X)", module->options.label, action,
-              samv_status_name(module->status), module->status);
-    return module->status == STATUS_BAD_COMMAND || module->status == STATUS_FAILED ? JMY_UNSUPPORTED
-                                                                                   : JMY_REFUSED;
+              samv_status_name(module_status(module)), module_status(module));
+    return module_status(module) == STATUS_BAD_COMMAND || module_status(module) == STATUS_FAILED
+               ? JMY_UNSUPPORTED
+               : JMY_REFUSED;
 }
 
 /* Keeps a record, unless it is another holder's than the one before. */

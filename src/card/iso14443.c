@@ -14,8 +14,9 @@ static enum jmy_error transmit(struct card *card, struct span command, struct bu
 /* Only the loss of the field takes a card out of its session, so that it hears a request. */
 static enum jmy_error cycle_unless_done(struct card *card)
 {
-    return card->module->cycled_at == card->module->exchanges ? JMY_OK
-                                                              : module_cycle_field(card->module);
+    return card->module->cycled_at == module_exchanges(card->module)
+               ? JMY_OK
+               : module_cycle_field(card->module);
 }
 
 static enum jmy_error activate_a(struct card *card, struct span *ats)
@@ -106,7 +107,7 @@ enum jmy_error iso14443a_found(struct card *card, const struct type_a *found)
         return JMY_OK;
     }
     if (error != JMY_NO_CARD && module_can(module, MODEL_GUESSED) &&
-        !module->habits.rats_form_known && type_a_select(card) == JMY_OK) {
+        !module->learned.rats_form_known && type_a_select(card) == JMY_OK) {
         card_init(card, module, card->keys);
         return JMY_UNSUPPORTED;
     }
@@ -173,7 +174,7 @@ static enum jmy_error prepare(struct card *card)
 static enum jmy_error check_unused(struct card *card)
 {
     if (card->empty_block == EMPTY_UNTRIED || !card->selected ||
-        card->upsets != card->module->upsets)
+        card->epoch != module_epoch(card->module))
         return prepare(card);
     if (card->empty_block == EMPTY_WORKS) {
         enum jmy_error error = ping(card);

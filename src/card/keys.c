@@ -24,7 +24,8 @@ enum jmy_error keyring_load(struct keyring *ring, struct module *module, const s
     bool same = span_equal(apdu->data, SPAN(ring->keys[number].bytes));
     unsigned stored_on = same ? ring->keys[number].stored_on : 0;
     /* OMNIKEY programs store their key anew for every card, which would wear the EEPROM out. */
-    if (apdu->p1 == P1_STORED && storable(module, number) && stored_on != module->connections) {
+    if (apdu->p1 == P1_STORED && storable(module, number) &&
+        stored_on != module_connections(module)) {
         ring->keys[number].stored_on = 0;
 
         enum jmy_error error = module_store_key(module, number, apdu->data);
@@ -32,7 +33,7 @@ enum jmy_error keyring_load(struct keyring *ring, struct module *module, const s
             return respond(out, SW_WRITE_FAILED);
         if (error != JMY_OK)
             return error;
-        stored_on = module->connections;
+        stored_on = module_connections(module);
     }
     ring->keys[number].loaded = true;
     ring->keys[number].stored_on = stored_on;

@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 
-#define PROBE_PATIENCE SECONDS(2)
+#define PROBE_TIMEOUT SECONDS(2)
 
 enum {
     INS_READ_BINARY = 0xB0,
@@ -38,16 +38,16 @@ static size_t receive_limit(const struct relay *relay)
     return module_receive_limit(relay->module) - overhead(relay);
 }
 
-static enum jmy_error carry(struct relay *relay, struct span command, micros patience,
+static enum jmy_error carry(struct relay *relay, struct span command, micros timeout,
                             struct span *response)
 {
     switch (relay->route) {
     case ROUTE_SOCKET:
-        return module_socket_apdu(relay->module, relay->socket, command, patience, response);
+        return module_socket_apdu(relay->module, relay->socket, command, timeout, response);
     case ROUTE_ID_CARD:
-        return module_id_apdu(relay->module, command, patience, response);
+        return module_id_apdu(relay->module, command, timeout, response);
     default:
-        return module_apdu(relay->module, command, patience, response);
+        return module_apdu(relay->module, command, timeout, response);
     }
 }
 
@@ -258,7 +258,7 @@ enum jmy_error relay_probe(struct relay *relay)
     enum jmy_error error = JMY_REFUSED;
 
     for (int tries = 0; tries < 2 && error == JMY_REFUSED; tries++)
-        error = carry(relay, SPAN(read_binary), PROBE_PATIENCE, &response);
+        error = carry(relay, SPAN(read_binary), PROBE_TIMEOUT, &response);
     return error == JMY_REFUSED ? JMY_NO_CARD : error;
 }
 

@@ -24,7 +24,7 @@ static enum jmy_error confirm(struct card *card)
     /* A card that takes APDUs has answered more than once just to be activated. */
     if (card->family->transmit != NULL)
         return JMY_OK;
-    if (module->troubled_at != 0 && clock_now() - module->troubled_at < WARY_FOR)
+    if (module_troubled_at(module) != 0 && clock_now() - module_troubled_at(module) < WARY_FOR)
         return card_select_anew(card);
     return card_select(card);
 }

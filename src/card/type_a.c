@@ -52,7 +52,7 @@ static enum jmy_error put_aside(struct module *module)
 
 enum jmy_error type_a_select(struct card *card)
 {
-    bool still_selected = card->selected_on == card->module->exchanges;
+    bool still_selected = card->selected_on == module_exchanges(card->module);
     int misses_max = card->prompt ? MISSES_MAX - 1 : MISSES_MAX;
     int others = 0;
 

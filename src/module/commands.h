@@ -75,7 +75,7 @@ enum jmy_error module_request_a(struct module *module, bool wake, struct type_a 
 enum jmy_error module_halt_a(struct module *module);
 enum jmy_error module_rats(struct module *module, struct span *ats);
 enum jmy_error module_request_b(struct module *module, struct type_b *card);
-enum jmy_error module_apdu(struct module *module, struct span apdu, micros patience,
+enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeout,
                            struct span *response);
 
 /* An APDU of no bytes. */
@@ -170,7 +170,7 @@ enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsig
                                    struct span *atr);
 enum jmy_error module_socket_pps(struct module *module, unsigned socket, unsigned rate);
 enum jmy_error module_socket_apdu(struct module *module, unsigned socket, struct span apdu,
-                                  micros patience, struct span *response);
+                                  micros timeout, struct span *response);
 enum jmy_error module_socket_off(struct module *module, unsigned socket);
 
 /* The bytes of a frame that a socket's number takes from an APDU. */
@@ -183,7 +183,7 @@ struct id_record {
 };
 
 enum jmy_error module_id_reset(struct module *module, struct type_b *card);
-enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros patience,
+enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros timeout,
                               struct span *response);
 enum jmy_error module_id_uid(struct module *module, struct span *uid);
 

@@ -69,7 +69,7 @@ enum jmy_error module_prepare_search(struct module *module, enum technology tech
         error = set(module, CMD_ANTENNA, (uint8_t)module->options.antenna, 0);
         module->antenna_set = error == JMY_OK;
     }
-    if (error == JMY_OK && module->habits.needs_select && technology != TECHNOLOGY_OTHER &&
+    if (error == JMY_OK && module->learned.needs_select && technology != TECHNOLOGY_OTHER &&
         module->technology != (int)technology) {
         error = set(module, CMD_SELECT_TECHNOLOGY, (uint8_t)technology, 0);
         module->technology = error == JMY_OK ? (int)technology : OPTION_UNSET;
@@ -95,7 +95,7 @@ enum jmy_error module_beep(struct module *module, micros length)
     const struct command beep = {
         .code = CMD_BUZZER,
         .data = BYTES(units),
-        .patience = SECONDS(1) + units * BUZZER_UNIT,
+        .timeout = SECONDS(1) + units * BUZZER_UNIT,
         .flags = COMMAND_OPTIONAL,
     };
 
@@ -118,10 +118,10 @@ enum jmy_error module_raw(struct module *module, struct span request, struct buf
         .most = module_reply_capacity(module),
     };
     if (command.group != GROUP_MODULE)
-        command.patience = SECONDS(5);
+        command.timeout = SECONDS(5);
     else if (command.code == CMD_APDU || command.code == CMD_SOCKET_APDU ||
              command.code == CMD_SAM_APDU || command.code == CMD_ID_APDU)
-        command.patience = module->options.timeout;
+        command.timeout = module->options.timeout;
 
     enum jmy_error error = module_call(module, &command, &data);
     if (error != JMY_OK && error != JMY_REFUSED)

@@ -29,8 +29,8 @@ struct command {
     uint8_t group; /* 0 means GROUP_MODULE */
     uint8_t code;
     struct span data;
-    size_t most;     /* the most data that a good reply has */
-    micros patience; /* beyond the wire time; 0 means 1 s */
+    size_t most;    /* the most data that a good reply has */
+    micros timeout; /* beyond the wire time; 0 means 1 s */
     unsigned flags;
 };
 
@@ -49,7 +49,7 @@ enum module_step {
 };
 
 /* What a module has shown of itself since it was connected. */
-struct module_habits {
+struct module_learned {
     struct {
         bool answered;
         uint8_t silences;
@@ -73,7 +73,7 @@ struct module {
     uint8_t status;       /* the last status byte of the last ga467 reply */
     unsigned exchanges;   /* counts the commands sent */
     unsigned cycled_at;   /* `exchanges` when the field last came back on */
-    unsigned upsets;      /* counts the times that the module may have changed its state unseen */
+    unsigned epoch;       /* counts the times that the module may have changed its state unseen */
     uint8_t leds;
     micros troubled_at; /* when the line last misbehaved, or 0 */
     bool field_suspect; /* a card may be halted or active unknown to us */
@@ -86,7 +86,7 @@ struct module {
     micros refreshed_at;
     int technology;
     bool antenna_set;
-    struct module_habits habits;
+    struct module_learned learned;
 };
 
 /* Opens the trace, if one is asked for, but not the device. Always pair with module_close. */
@@ -123,6 +123,56 @@ bool module_lacks(const struct module *module, uint8_t code, unsigned flags);
 
 /* Clears the last reply from memory. */
 void module_wipe(struct module *module);
+
+static inline bool module_connected(const struct module *module)
+{
+    return module->connected;
+}
+
+/* Changes when every card's state may have been lost. */
+static inline unsigned module_connections(const struct module *module)
+{
+    return module->connections;
+}
+
+/* Counts the commands sent. */
+static inline unsigned module_exchanges(const struct module *module)
+{
+    return module->exchanges;
+}
+
+/* Changes whenever the module may have changed its state unseen, as by a reboot. */
+static inline unsigned module_epoch(const struct module *module)
+{
+    return module->epoch;
+}
+
+/* When the line last misbehaved, or 0. */
+static inline micros module_troubled_at(const struct module *module)
+{
+    return module->troubled_at;
+}
+
+/* The last status byte of the last ga467 reply. */
+static inline uint8_t module_status(const struct module *module)
+{
+    return module->status;
+}
+
+static inline const struct link *module_link(const struct module *module)
+{
+    return &module->wire.link;
+}
+
+static inline const struct codec *module_codec(const struct module *module)
+{
+    return module->wire.codec;
+}
+
+static inline struct wire *module_wire(struct module *module)
+{
+    return &module->wire;
+}
 
 static inline bool module_is_ga467(const struct module *module)
 {

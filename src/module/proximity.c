@@ -46,7 +46,7 @@ enum jmy_error module_halt_a(struct module *module)
 /* Newer firmware is said to want one more byte, 00. A failure makes the next try the other form. */
 enum jmy_error module_rats(struct module *module, struct span *ats)
 {
-    bool *padded = &module->habits.rats_padded;
+    bool *padded = &module->learned.rats_padded;
     const struct command rats = {
         .code = CMD_RATS,
         .data = *padded ? BYTES(0) : NO_BYTES,
@@ -61,8 +61,8 @@ enum jmy_error module_rats(struct module *module, struct span *ats)
     }
     if (error == JMY_OK) {
         ats->length = ats->data[0];
-        module->habits.rats_form_known = true;
-    } else if (!module->habits.rats_form_known) {
+        module->learned.rats_form_known = true;
+    } else if (!module->learned.rats_form_known) {
         *padded = !*padded;
     }
     return error;
@@ -99,28 +99,28 @@ static enum jmy_error request_b_once(struct module *module, bool padded, struct 
 /* The wrong form fails just as an empty field does, so the two take turns until a card answers. */
 enum jmy_error module_request_b(struct module *module, struct type_b *card)
 {
-    struct module_habits *habits = &module->habits;
+    struct module_learned *learned = &module->learned;
     enum jmy_error error = module_prepare_search(module, TECHNOLOGY_B);
 
     if (error != JMY_OK)
         return error;
-    error = request_b_once(module, habits->b_padded, card);
+    error = request_b_once(module, learned->b_padded, card);
     if (error == JMY_OK)
-        habits->b_form_known = true;
-    else if (!habits->b_form_known &&
-             !module_lacks(module, CMD_REQUEST_B, habits->b_padded ? 0 : COMMAND_SECOND_FORM))
-        habits->b_padded = !habits->b_padded;
+        learned->b_form_known = true;
+    else if (!learned->b_form_known &&
+             !module_lacks(module, CMD_REQUEST_B, learned->b_padded ? 0 : COMMAND_SECOND_FORM))
+        learned->b_padded = !learned->b_padded;
     return error;
 }
 
-enum jmy_error module_apdu(struct module *module, struct span apdu, micros patience,
+enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeout,
                            struct span *response)
 {
     const struct command command = {
         .code = CMD_APDU,
         .data = apdu,
         .most = module_reply_capacity(module),
-        .patience = patience,
+        .timeout = timeout,
     };
 
     return module_call(module, &command, response);

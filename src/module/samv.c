@@ -1,7 +1,7 @@
 /* Commands for the resident ID card, with and without the security module (SAMV). */
 #include "module/commands.h"
 
-#define READ_PATIENCE SECONDS(5)
+#define READ_TIMEOUT SECONDS(5)
 
 enum {
     SAMV_REPLY_MAX = 64,
@@ -27,14 +27,14 @@ enum jmy_error module_id_reset(struct module *module, struct type_b *card)
     return error;
 }
 
-enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros patience,
+enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros timeout,
                               struct span *response)
 {
     const struct command command = {
         .code = CMD_ID_APDU,
         .data = apdu,
         .most = module_reply_capacity(module),
-        .patience = patience,
+        .timeout = timeout,
     };
 
     return module_call(module, &command, response);
@@ -61,7 +61,7 @@ static enum jmy_error call_samv(struct module *module, uint8_t group, uint8_t co
         .group = group,
         .code = code,
         .most = SAMV_REPLY_MAX,
-        .patience = group == GROUP_SAMV_RESET ? SECONDS(3) : 0,
+        .timeout = group == GROUP_SAMV_RESET ? SECONDS(3) : 0,
     };
 
     if (!module_is_ga467(module))
@@ -112,7 +112,7 @@ static enum jmy_error read_record(struct module *module, bool with_fingerprints,
         .group = GROUP_SAMV_READ,
         .code = with_fingerprints ? SAMV_CMD_READ_FINGERPRINTS : SAMV_CMD_READ,
         .most = FRAME_REPLY_DATA_MAX,
-        .patience = READ_PATIENCE,
+        .timeout = READ_TIMEOUT,
     };
     struct span data;
     enum jmy_error error = module_call(module, &read, &data);
@@ -130,7 +130,7 @@ enum jmy_error module_samv_read(struct module *module, struct id_record *record)
     enum {
         SILENCES_MAX = 2
     };
-    unsigned *silences = &module->habits.fingerprint_silences;
+    unsigned *silences = &module->learned.fingerprint_silences;
 
     if (*silences < SILENCES_MAX) {
         enum jmy_error error = read_record(module, true, record);

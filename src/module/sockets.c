@@ -2,7 +2,7 @@
 #include "module/commands.h"
 
 /* An empty socket may take 500 ms to fail, and a slow card as long over its ATR. */
-#define RESET_PATIENCE MILLISECONDS(1500)
+#define RESET_TIMEOUT MILLISECONDS(1500)
 
 enum {
     ATR_REPLY_MAX = 64,
@@ -15,8 +15,8 @@ static const unsigned socket_rates[] = {9600, 19200, 38400, 55800, 57600, 115200
 
 static bool numbered(const struct module *module)
 {
-    if (module->habits.sockets != 0)
-        return module->habits.sockets == CAN_SOCKETS;
+    if (module->learned.sockets != 0)
+        return module->learned.sockets == CAN_SOCKETS;
     return module_can(module, CAN_SOCKETS);
 }
 
@@ -65,12 +65,12 @@ static enum jmy_error reset_with(struct module *module, unsigned set, unsigned s
     struct command reset = {
         .code = set == CAN_SOCKETS ? CMD_SOCKET_RESET : CMD_SAM_RESET,
         .most = ATR_REPLY_MAX,
-        .patience = RESET_PATIENCE,
+        .timeout = RESET_TIMEOUT,
         .flags = module_guess_flag(module),
     };
 
     if (!module_can(module, set) || code < 0 || (set == CAN_SAM && socket != FIRST_SAM) ||
-        (module->habits.sockets != 0 && module->habits.sockets != set))
+        (module->learned.sockets != 0 && module->learned.sockets != set))
         return JMY_UNSUPPORTED;
     if (set == CAN_SOCKETS)
         return call_numbered(module, reset, socket, BYTES((uint8_t)code), atr);
@@ -95,7 +95,7 @@ enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsig
         enum jmy_error error = reset_with(module, sets[i], socket, rate, atr);
 
         if (error == JMY_OK) {
-            module->habits.sockets = sets[i];
+            module->learned.sockets = sets[i];
             return JMY_OK;
         }
         if (error != JMY_UNSUPPORTED && !jmy_is_wire_fault(outcome))
@@ -119,13 +119,13 @@ enum jmy_error module_socket_pps(struct module *module, unsigned socket, unsigne
 }
 
 enum jmy_error module_socket_apdu(struct module *module, unsigned socket, struct span apdu,
-                                  micros patience, struct span *response)
+                                  micros timeout, struct span *response)
 {
     struct command command = {
         .code = numbered(module) ? CMD_SOCKET_APDU : CMD_SAM_APDU,
         .data = apdu,
         .most = module_reply_capacity(module),
-        .patience = patience,
+        .timeout = timeout,
     };
 
     if (numbered(module))

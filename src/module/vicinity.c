@@ -86,7 +86,7 @@ enum jmy_error module_tag_write(struct module *module, unsigned block, struct sp
     size_t count = data.length / TAG_BLOCK_SIZE;
     const struct command write = {
         .code = CMD_TAG_WRITE,
-        .patience = GREATER(SECONDS(1), (micros)count * BLOCK_WRITE_TIME),
+        .timeout = GREATER(SECONDS(1), (micros)count * BLOCK_WRITE_TIME),
     };
 
     return module_call_joined(module, write, BYTES((uint8_t)block, (uint8_t)count), data, NULL);

@@ -2,9 +2,9 @@
 #include "base/log.h"
 #include "session/step.h"
 
-#define PATIENCE SECONDS(1)
+#define TIMEOUT SECONDS(1)
 /* For a command that the module has never answered. */
-#define OPTIONAL_PATIENCE MILLISECONDS(250)
+#define OPTIONAL_TIMEOUT MILLISECONDS(250)
 
 enum {
     SILENCES_MAX = 2,
@@ -19,7 +19,7 @@ void module_distrust(struct module *module)
     module->technology = OPTION_UNSET;
     module->antenna_set = false;
     module->field_suspect = true;
-    module->upsets++;
+    module->epoch++;
 }
 
 static void note_trouble(struct module *module)
@@ -188,16 +188,16 @@ static enum jmy_error judge(struct module *module, const struct command *command
 }
 
 static enum jmy_error exchange(struct module *module, const struct command *command,
-                               micros usual_patience, struct span *data)
+                               micros usual_timeout, struct span *data)
 {
-    micros patience = command->patience != 0 ? command->patience : usual_patience;
+    micros timeout = command->timeout != 0 ? command->timeout : usual_timeout;
     uint8_t kept[FRAME_REPLY_DATA_MAX];
     struct wait wait = {.request = step_request(module, command), .kept = BUFFER(kept)};
     struct frame_reply reply;
 
     /* Twice the wire time, for aabb's stuffing. */
     wait.deadline =
-        clock_now() + patience + 2 * link_wire_time(&module->wire.link, command->data.length + 16);
+        clock_now() + timeout + 2 * link_wire_time(&module->wire.link, command->data.length + 16);
     module->exchanges++;
 
     enum jmy_error error = wire_send(&module->wire, &wait.request, wait.deadline);
@@ -218,16 +218,15 @@ static size_t form_of(unsigned flags)
 
 bool module_lacks(const struct module *module, uint8_t code, unsigned flags)
 {
-    return module->habits.optional[form_of(flags)][code].silences >= SILENCES_MAX;
+    return module->learned.optional[form_of(flags)][code].silences >= SILENCES_MAX;
 }
 
 static enum jmy_error exchange_optional(struct module *module, const struct command *command,
                                         struct span *data)
 {
-    bool *answered = &module->habits.optional[form_of(command->flags)][command->code].answered;
-    uint8_t *silences = &module->habits.optional[form_of(command->flags)][command->code].silences;
-    enum jmy_error error =
-        exchange(module, command, *answered ? PATIENCE : OPTIONAL_PATIENCE, data);
+    bool *answered = &module->learned.optional[form_of(command->flags)][command->code].answered;
+    uint8_t *silences = &module->learned.optional[form_of(command->flags)][command->code].silences;
+    enum jmy_error error = exchange(module, command, *answered ? TIMEOUT : OPTIONAL_TIMEOUT, data);
 
     if (error == JMY_OK || error == JMY_REFUSED) {
         *answered = true;
@@ -255,7 +254,7 @@ enum jmy_error module_call(struct module *module, const struct command *command,
         return JMY_TOO_LONG;
 
     error = optional ? exchange_optional(module, command, reply)
-                     : exchange(module, command, PATIENCE, reply);
+                     : exchange(module, command, TIMEOUT, reply);
     if (error == JMY_OK || error == JMY_REFUSED || error == JMY_TOO_LONG)
         return error;
     if (!jmy_is_wire_fault(error))

@@ -6,8 +6,8 @@
 #include <stdio.h>
 
 /* A module answers within 100 ms. The pause also lets it drop a frame of the wrong framing. */
-#define PATIENCE MILLISECONDS(105)
-#define FIXED_PATIENCE MILLISECONDS(500)
+#define TIMEOUT MILLISECONDS(105)
+#define FIXED_TIMEOUT MILLISECONDS(500)
 
 enum jmy_error module_init(struct module *module, const struct options *options,
                            struct problem *problem)
@@ -65,7 +65,7 @@ static void read_info(struct module *module, struct span data)
     cut_text(&data, JCP_DATE_SIZE, worded, info->date, sizeof info->date);
 }
 
-static enum jmy_error try_setting(struct module *module, struct setting setting, micros patience)
+static enum jmy_error try_setting(struct module *module, struct setting setting, micros timeout)
 {
     struct frame_reply reply;
     enum jmy_error error = wire_set(&module->wire, codec_for(setting.framing), setting.mode);
@@ -73,12 +73,12 @@ static enum jmy_error try_setting(struct module *module, struct setting setting,
     /* A module that was given up may only have been slow. Its turn of commands must be ended. */
     if (error == JMY_OK && module->step == STEP_NEEDS_MODE &&
         module->wire.codec == module->known_codec && setting.mode == module->known_mode) {
-        error = step_try_mode(module, patience);
+        error = step_try_mode(module, timeout);
         if (error == JMY_OK)
             module->step = STEP_NEEDS_FENCE;
     }
     if (error == JMY_OK)
-        error = step_try_fence(module, patience, &reply);
+        error = step_try_fence(module, timeout, &reply);
     if (error == JMY_OK)
         read_info(module, buffer_span(&reply.data));
     return error;
@@ -86,10 +86,10 @@ static enum jmy_error try_setting(struct module *module, struct setting setting,
 
 static enum jmy_error sweep(struct module *module, const struct plan *plan)
 {
-    micros patience = plan->count <= 4 ? FIXED_PATIENCE : PATIENCE;
+    micros timeout = plan->count <= 4 ? FIXED_TIMEOUT : TIMEOUT;
 
     for (size_t i = 0; i < plan->count; i++) {
-        enum jmy_error error = try_setting(module, plan->settings[i], patience);
+        enum jmy_error error = try_setting(module, plan->settings[i], timeout);
 
         if (error == JMY_OK || error == JMY_IO)
             return error;
@@ -110,7 +110,7 @@ static enum framing try_jcp05(struct module *module)
     if (found->framing != FRAMING_JCP04 || (forced && !likely))
         return found->framing;
     for (int tries = likely ? 2 : 1; tries > 0; tries--) {
-        if (try_setting(module, (struct setting){FRAMING_JCP05, mode}, PATIENCE) == JMY_OK) {
+        if (try_setting(module, (struct setting){FRAMING_JCP05, mode}, TIMEOUT) == JMY_OK) {
             if (forced)
                 wire_set(&module->wire, found, mode);
             return FRAMING_JCP05;
@@ -127,7 +127,7 @@ static enum jmy_error learn_select(struct module *module)
     const struct command select = {
         .code = CMD_SELECT_TECHNOLOGY,
         .data = BYTES(0),
-        .patience = PATIENCE,
+        .timeout = TIMEOUT,
         .flags = COMMAND_OPTIONAL,
     };
     enum jmy_error error = JMY_TIMEOUT;
@@ -137,7 +137,7 @@ static enum jmy_error learn_select(struct module *module)
         return JMY_OK;
     for (int tries = 0; tries < 3 && jmy_is_wire_fault(error); tries++)
         error = module_call(module, &select, NULL);
-    module->habits.needs_select = error == JMY_OK;
+    module->learned.needs_select = error == JMY_OK;
     return module_settle(module);
 }
 
@@ -149,7 +149,7 @@ static enum jmy_error adopt(struct module *module)
     module->model = module_is_samv_only(module) ? model_samv_reader : model_identify(name, best);
     module->known_codec = module->wire.codec;
     module->known_mode = module->wire.link.mode;
-    memset(&module->habits, 0, sizeof module->habits);
+    memset(&module->learned, 0, sizeof module->learned);
     module->connected = true;
     module->step = STEP_IN;
     module_distrust(module);

@@ -10,7 +10,7 @@
 
 #include <ctype.h>
 
-#define PATIENCE MILLISECONDS(400)
+#define TIMEOUT MILLISECONDS(400)
 /* With a command's own second before it, a silent module is given up within 3 s. */
 #define GIVE_UP_AFTER MILLISECONDS(1500)
 
@@ -95,10 +95,10 @@ static bool is_mode_reply(const struct module *module, const struct frame_reply 
 
 static enum jmy_error try_once(struct module *module, const struct frame_request *request,
                                bool (*wanted)(const struct module *, const struct frame_reply *),
-                               micros patience, struct frame_reply *reply)
+                               micros timeout, struct frame_reply *reply)
 {
     struct wire *wire = &module->wire;
-    micros deadline = clock_now() + patience + link_wire_time(&wire->link, 16);
+    micros deadline = clock_now() + timeout + link_wire_time(&wire->link, 16);
     enum jmy_error error = wire_send(wire, request, deadline);
 
     while (error == JMY_OK) {
@@ -111,25 +111,25 @@ static enum jmy_error try_once(struct module *module, const struct frame_request
         if (found)
             return JMY_OK;
         /* Frames already in hand are still looked through, but a babbling module is left. */
-        if (wire->heard > deadline + patience)
+        if (wire->heard > deadline + timeout)
             error = JMY_TIMEOUT;
     }
     return error;
 }
 
-enum jmy_error step_try_fence(struct module *module, micros patience, struct frame_reply *reply)
+enum jmy_error step_try_fence(struct module *module, micros timeout, struct frame_reply *reply)
 {
     struct frame_request fence = step_fence(module);
 
-    return try_once(module, &fence, step_is_fence_reply, patience, reply);
+    return try_once(module, &fence, step_is_fence_reply, timeout, reply);
 }
 
-enum jmy_error step_try_mode(struct module *module, micros patience)
+enum jmy_error step_try_mode(struct module *module, micros timeout)
 {
     struct frame_request mode = mode_request(module);
     struct frame_reply reply;
 
-    return try_once(module, &mode, is_mode_reply, patience, &reply);
+    return try_once(module, &mode, is_mode_reply, timeout, &reply);
 }
 
 static enum jmy_error take_step(struct module *module)
@@ -138,14 +138,14 @@ static enum jmy_error take_step(struct module *module)
     enum jmy_error error;
 
     if (module->step == STEP_NEEDS_FENCE) {
-        error = step_try_fence(module, PATIENCE, &reply);
+        error = step_try_fence(module, TIMEOUT, &reply);
         if (error == JMY_OK) {
             module->step = STEP_NEEDS_MODE;
             module->mode_repeated = false;
         }
         return error;
     }
-    error = step_try_mode(module, PATIENCE);
+    error = step_try_mode(module, TIMEOUT);
     if (error != JMY_OK) {
         module->mode_repeated = true;
         return error;

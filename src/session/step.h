@@ -19,10 +19,10 @@ struct frame_request step_fence(const struct module *module);
 bool step_is_fence_reply(const struct module *module, const struct frame_reply *reply);
 
 /* Sends one fence and waits for its reply, which stays in `reply`. */
-enum jmy_error step_try_fence(struct module *module, micros patience, struct frame_reply *reply);
+enum jmy_error step_try_fence(struct module *module, micros timeout, struct frame_reply *reply);
 
 /* The same for the command that takes turns with the fence. */
-enum jmy_error step_try_mode(struct module *module, micros patience);
+enum jmy_error step_try_mode(struct module *module, micros timeout);
 
 /* True if the reply names `request`, or is of a framing that names nothing. */
 bool step_may_answer(const struct module *module, const struct frame_request *request,

@@ -53,7 +53,7 @@ static micros look(struct slot *slot, bool powered)
     struct card *card = card_of(slot);
 
     (void)powered;
-    if (!slot->reader->module.connected)
+    if (!module_connected(&slot->reader->module))
         return reconnect(slot->reader);
     if (card->family == NULL)
         return search(slot->reader);

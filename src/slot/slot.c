@@ -46,7 +46,7 @@ static void publish(struct slot *slot)
 void slots_publish(struct reader *reader)
 {
     const struct module *module = &reader->module;
-    unsigned connections = module->connected ? module->connections : 0;
+    unsigned connections = module_connected(module) ? module_connections(module) : 0;
 
     for (unsigned i = 0; i < reader->slot_count; i++) {
         struct slot *slot = &reader->slots[i];
@@ -111,7 +111,7 @@ void slot_start(struct slot *slot)
     lock(slot);
     for (int looks = 0; looks < FIRST_ROUNDS * CARD_SEARCHES && pauses_left > 0; looks++) {
         turn_take_as_client(slot->reader);
-        if (!slot->reader->module.connected) {
+        if (!module_connected(&slot->reader->module)) {
             turn_give_back(slot->reader, false);
             break;
         }

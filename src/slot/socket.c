@@ -51,7 +51,7 @@ static micros look(struct slot *slot, bool powered)
     micros started = clock_now();
     enum jmy_error error;
 
-    if (!reader->module.connected || powered)
+    if (!module_connected(&reader->module) || powered)
         return NEVER;
     if (!socket->eager && !socket->needs_reset && started - reader->antenna.used_at < ANTENNA_CALM)
         return reader->antenna.used_at + ANTENNA_CALM;

@@ -25,7 +25,7 @@ static bool clients_are_busy(const struct reader *reader, micros now)
 static void take(struct reader *reader)
 {
     reader->busy = true;
-    reader->exchanges = reader->module.exchanges;
+    reader->exchanges = module_exchanges(&reader->module);
 }
 
 void turn_take_as_client(struct reader *reader)
@@ -88,7 +88,7 @@ void turn_leave_queue(struct slot *slot)
 void turn_give_back(struct reader *reader, bool as_client)
 {
     /* A client that asks only for the UID, again and again, must not put off the checks. */
-    if (as_client && reader->exchanges != reader->module.exchanges)
+    if (as_client && reader->exchanges != module_exchanges(&reader->module))
         reader->client_at = clock_now();
     pass_on(reader);
 }

@@ -156,11 +156,11 @@ static enum outcome ask_samv(struct job *job, struct module *module, void *reque
     enum jmy_error error = module_samv(module, group, &data);
 
     if (error == JMY_REFUSED)
-        return job_fail(job, FAILED, "SAMV: %s (status %02X)", samv_status_name(module->status),
-                        module->status);
+        return job_fail(job, FAILED, "SAMV: %s (status %02X)",
+                        samv_status_name(module_status(module)), module_status(module));
     if (error != JMY_OK)
         return device_outcome(job, module, "SAMV", error);
-    put_hex(job->result, "status", BYTES(module->status));
+    put_hex(job->result, "status", BYTES(module_status(module)));
     if (data.length > 0)
         put_hex(job->result, "data", data);
     if (group == GROUP_SAMV_ID && data.length == SAMV_ID_SIZE)
@@ -192,8 +192,9 @@ static enum outcome send_raw(struct job *job, struct module *module, void *reque
     if (error != JMY_OK)
         return device_write_outcome(job, module, "the command", error);
     put_hex(job->result, "reply", buffer_span(&reply));
-    if (module_is_ga467(module) ? module->status != STATUS_DONE && module->status != STATUS_FOUND
-                                : reply.data[0] != command.data[0])
+    if (module_is_ga467(module)
+            ? module_status(module) != STATUS_DONE && module_status(module) != STATUS_FOUND
+            : reply.data[0] != command.data[0])
         return device_outcome(job, module, "the command", JMY_REFUSED);
     return DONE;
 }

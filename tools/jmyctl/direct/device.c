@@ -121,10 +121,10 @@ void device_describe(const struct module *module, json_object *object)
     put_text(object, "model", module->info.name);
     put_text(object, "firmware", module->info.version);
     put_text(object, "firmware_date", module->info.date);
-    put_text(object, "link", link_kind_name(module->wire.link.kind));
-    put_text(object, "framing", module->wire.codec->name);
-    if (module->wire.link.kind == LINK_SERIAL)
-        put_number(object, "baud", module->wire.link.mode);
+    put_text(object, "link", link_kind_name(module_link(module)->kind));
+    put_text(object, "framing", module_codec(module)->name);
+    if (module_link(module)->kind == LINK_SERIAL)
+        put_number(object, "baud", module_link(module)->mode);
     for (size_t i = 0; i < COUNT(families); i++) {
         if ((module->model.cards & families[i].cards) != 0)
             json_object_array_add(put_list(object, "families"),

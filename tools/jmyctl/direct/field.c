@@ -157,7 +157,7 @@ static enum jmy_error survey_family(struct module *module, enum family family, s
         } else if (error == JMY_REFUSED || error == JMY_UNSUPPORTED) {
             misses++;
         }
-        if (!module->connected || (jmy_is_wire_fault(error) && ++faults > FAULTS_MAX))
+        if (!module_connected(module) || (jmy_is_wire_fault(error) && ++faults > FAULTS_MAX))
             return error;
     }
     return JMY_OK;

@@ -149,8 +149,8 @@ static bool holds(const struct module *module, const struct change *change)
 {
     enum stored stored = change->setting->stored;
 
-    if (stored == STORED_BAUD && module->wire.link.kind == LINK_SERIAL)
-        return module->wire.link.mode == change->baud;
+    if (stored == STORED_BAUD && module_link(module)->kind == LINK_SERIAL)
+        return module_link(module)->mode == change->baud;
     for (size_t i = 0; i < change->length; i++) {
         if (settings_get(module, (enum stored)(stored + i)) != change->data[i])
             return false;
@@ -225,7 +225,7 @@ static enum outcome send_change(struct job *job, struct module *module, const st
 
     enum jmy_error sent = module_call(module, &command, NULL);
     /* A ga467 module lists no settings, so only a serial line can tell its rate. */
-    if (module_is_ga467(module) && module->wire.link.kind != LINK_SERIAL)
+    if (module_is_ga467(module) && module_link(module)->kind != LINK_SERIAL)
         return device_write_outcome(job, module, change->setting->name, sent);
     return confirm(job, module, change, sent);
 }
@@ -249,8 +249,8 @@ static enum outcome store(struct job *job, struct module *module, void *request)
     if (outcome == DONE) {
         put_text(job->result, "setting", change->setting->name);
         put_truth(job->result, "changed", needed);
-        if (stored == STORED_BAUD && module->wire.link.kind == LINK_SERIAL)
-            put_number(job->result, "answers_at", module->wire.link.mode);
+        if (stored == STORED_BAUD && module_link(module)->kind == LINK_SERIAL)
+            put_number(job->result, "answers_at", module_link(module)->mode);
     }
     return outcome;
 }

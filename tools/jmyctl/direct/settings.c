@@ -75,8 +75,8 @@ static enum outcome show_settings(struct job *job, struct module *module, void *
             put_setting(job->result, setting, (uint8_t)value,
                         settings_get(module, STORED_AFI_ENABLED) > 0);
     }
-    if (module->wire.link.kind == LINK_SERIAL)
-        put_number(job->result, "baud", module->wire.link.mode);
+    if (module_link(module)->kind == LINK_SERIAL)
+        put_number(job->result, "baud", module_link(module)->mode);
     if (json_object_object_length(job->result) == 0)
         return job_fail(job, UNSUPPORTED, "the %s reports no settings", module->info.name);
     return DONE;

@@ -2,8 +2,8 @@
  */
 #include "jmyctl/selftest/doubts.h"
 
-#define APDU_PATIENCE SECONDS(2)
-#define FORM_PATIENCE MILLISECONDS(400)
+#define APDU_TIMEOUT SECONDS(2)
+#define FORM_TIMEOUT MILLISECONDS(400)
 #define AN_APDU_CARD "an ISO 14443-4 card, such as a bank card or a DESFire"
 #define NO_APDUS MOOT("the module has no ISO 14443-4 commands")
 
@@ -28,7 +28,7 @@ static enum jmy_error ask_for(struct module *module, uint8_t instruction, uint8_
 {
     struct span response = NO_BYTES;
     enum jmy_error error =
-        module_apdu(module, BYTES(0x00, instruction, 0x00, 0x00, le), APDU_PATIENCE, &response);
+        module_apdu(module, BYTES(0x00, instruction, 0x00, 0x00, le), APDU_TIMEOUT, &response);
 
     *length = response.length;
     return error;
@@ -87,7 +87,7 @@ static struct finding overfill_frame(struct bench *bench, const struct card_seen
 struct finding try_long_response(struct bench *bench)
 {
     const struct card_seen *card = bench_card(bench, takes_apdus);
-    struct wire *wire = &bench->module->wire;
+    struct wire *wire = module_wire(bench->module);
     const struct codec *codec = wire->codec;
 
     if (!has_apdus(bench))
@@ -105,7 +105,7 @@ struct finding try_long_response(struct bench *bench)
     struct finding finding = wire_set(wire, &codec_jcp04, wire->link.mode) == JMY_OK
                                  ? overfill_frame(bench, card)
                                  : SPOILT;
-    if (bench->module->connected)
+    if (module_connected(bench->module))
         wire_set(wire, codec, wire->link.mode);
     return finding;
 }
@@ -142,7 +142,7 @@ static struct finding ask_t0_card(struct module *module, unsigned socket)
     struct span response;
 
     for (size_t i = 0; i < COUNT(apdus); i++) {
-        if (module_socket_apdu(module, socket, apdus[i], APDU_PATIENCE, &response) != JMY_OK)
+        if (module_socket_apdu(module, socket, apdus[i], APDU_TIMEOUT, &response) != JMY_OK)
             return SPOILT;
         if (response.length > SW_SIZE)
             return SETTLE("fetch", "SELECT on a T=0 card came back with its data");
@@ -180,7 +180,7 @@ static bool form_works(struct bench *bench, const struct card_seen *card, bool p
         .code = is_type_a(card) ? CMD_RATS : CMD_REQUEST_B,
         .data = {zeros, arguments + padded},
         .most = ATS_MAX,
-        .patience = FORM_PATIENCE,
+        .timeout = FORM_TIMEOUT,
     };
     bool ready = is_type_a(card) ? bench_select(bench, card)
                                  : field_restart(module) == JMY_OK &&

@@ -83,7 +83,7 @@ static struct finding judge_refusal(struct bench *bench, const struct card_seen 
     if (next == JMY_OK ||
         (card != first && takes_apdus(first) && module_rats(bench->module, &ats) == JMY_OK))
         return SETTLE("reselect", job_format(bench->job, "a card still answered after %s", cause));
-    if (card != first && !(takes_apdus(first) && bench->module->habits.rats_form_known))
+    if (card != first && !(takes_apdus(first) && bench->module->learned.rats_form_known))
         return NEEDS("a Mifare Classic or Ultralight as the only type A card on the antenna");
     return SETTLE("idle", job_format(bench->job, "no card answered after %s", cause));
 }
@@ -174,7 +174,7 @@ struct finding try_other_technology(struct bench *bench)
 
     if (!has_any(bench, CARDS_TYPE_A) || !has_any(bench, CARDS_ISO14443B | CARDS_ISO15693))
         return MOOT("the module has one technology");
-    if (bench->module->habits.needs_select)
+    if (bench->module->learned.needs_select)
         return SETTLE("select", "the module accepts command 70");
     if (bench_count(bench, FAMILY_A) > 0)
         return see_if_halt_lasts(bench, FAMILY_A, has_tags ? FAMILY_15693 : FAMILY_B);

@@ -2,7 +2,7 @@
  */
 #include "jmyctl/selftest/doubts.h"
 
-#define PATIENCE MILLISECONDS(400)
+#define TIMEOUT MILLISECONDS(400)
 
 enum {
     AABB_MARK = 0xAA,
@@ -26,12 +26,12 @@ enum reaction {
 static enum reaction await_reaction(struct module *module, const struct frame_request *request)
 {
     struct frame_reply reply;
-    enum jmy_error error =
-        wire_receive(&module->wire, WIRE_STRICT, MODULE_INFO_MAX, clock_now() + PATIENCE, &reply);
+    enum jmy_error error = wire_receive(module_wire(module), WIRE_STRICT, MODULE_INFO_MAX,
+                                        clock_now() + TIMEOUT, &reply);
 
     if (error != JMY_OK)
         return error == JMY_TIMEOUT ? KEPT_SILENT : UNCLEAR;
-    wire_trace_reply(&module->wire, &reply, request);
+    wire_trace_reply(module_wire(module), &reply, request);
     if (module_is_ga467(module))
         return reply.status[2] == STATUS_DONE ? TOOK_IT : REFUSED_IT;
     return reply.code == request->code ? TOOK_IT : REFUSED_IT;
@@ -40,7 +40,7 @@ static enum reaction await_reaction(struct module *module, const struct frame_re
 static enum reaction send_frame(struct module *module, uint8_t code, struct span data,
                                 enum tampering tampering)
 {
-    struct wire *wire = &module->wire;
+    struct wire *wire = module_wire(module);
     bool addressed = wire->link.kind != LINK_I2C && module->options.addr != OPTION_UNSET;
     const struct frame_request request = {addressed ? (uint8_t)module->options.addr : 0,
                                           GROUP_MODULE, code, data};
@@ -55,7 +55,7 @@ static enum reaction send_frame(struct module *module, uint8_t code, struct span
         room[frame.length - 1] ^= 1;
     frame.length -= tampering == WITHOUT_LAST_BYTE;
     trace_request(&wire->trace, wire->codec, buffer_span(&frame), &request);
-    if (wire->link.ops->send(&wire->link, buffer_span(&frame), clock_now() + PATIENCE) == JMY_OK)
+    if (wire->link.ops->send(&wire->link, buffer_span(&frame), clock_now() + TIMEOUT) == JMY_OK)
         reaction = await_reaction(module, &request);
     module_distrust(module);
     return reaction;
@@ -77,7 +77,7 @@ struct finding try_aa_checksum(struct bench *bench)
 
     _Static_assert(((2 + sizeof place) ^ CMD_EEPROM_READ ^ EEPROM_OFFSET ^ 1) == AABB_MARK,
                    "the checksum of the request");
-    if (module->wire.codec->framing != FRAMING_AABB)
+    if (module_codec(module)->framing != FRAMING_AABB)
         return MOOT("the framing is not aabb");
 
     enum reaction bare = provoke(module, CMD_EEPROM_READ, SPAN(place), WITHOUT_LAST_BYTE);
@@ -125,7 +125,7 @@ struct finding try_bad_command(struct bench *bench)
 
 struct finding try_hid_reports(struct bench *bench)
 {
-    const struct link *link = &bench->module->wire.link;
+    const struct link *link = module_link(bench->module);
 
     if (link->kind != LINK_HID)
         return MOOT("the link is not HID");

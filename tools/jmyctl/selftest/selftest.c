@@ -55,7 +55,7 @@ static enum outcome run_experiments(struct job *job, struct bench *bench)
         progress("Test %zu of %zu: %s", i + 1, COUNT(doubts), doubts[i].name);
         for (int tries = 0; tries < READ_TRIES && finding.standing == DISTURBED; tries++) {
             finding = doubts[i].run(bench);
-            if (!module->connected)
+            if (!module_connected(module))
                 return job_fail(job, FAILED, "the module stopped answering in test %zu, %s", i + 1,
                                 doubts[i].name);
         }

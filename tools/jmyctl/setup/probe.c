@@ -14,7 +14,7 @@ static enum outcome probe(struct job *job, struct module *module, void *request)
         entry.name = "ID card reader";
     else
         entry_learn(job, &entry, module);
-    if (module->wire.link.kind == LINK_HID || module->wire.link.kind == LINK_USB)
+    if (module_link(module)->kind == LINK_HID || module_link(module)->kind == LINK_USB)
         job_note(job, "pcscd hot-plugs a USB device once jmyctl setup has added its id; use the "
                       "entry instead only if the reader needs options");
 

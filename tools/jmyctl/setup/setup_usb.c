@@ -120,7 +120,7 @@ static enum outcome ask_module(struct job *job, const struct options *options)
 {
     struct module *module = job_alloc(job, sizeof *module);
     enum outcome outcome = device_connect(job, options, module);
-    bool silent = outcome == NOT_FOUND && module->wire.link.ops != NULL;
+    bool silent = outcome == NOT_FOUND && module_link(module)->ops != NULL;
 
     module_close(module);
     if (outcome == BUSY)
