@@ -15,10 +15,6 @@ libjmyctl_parse_la_LIBADD = $(JSONC_LIBS)
 bin_PROGRAMS += jmyctl
 jmyctl_SOURCES = \
 	tools/jmyctl/client/card_type.c \
-	tools/jmyctl/client/dump.c \
-	tools/jmyctl/client/dump.h \
-	tools/jmyctl/client/dump_classic.c \
-	tools/jmyctl/client/dump_pages.c \
 	tools/jmyctl/client/id_card.c \
 	tools/jmyctl/client/pcsc.c \
 	tools/jmyctl/client/pcsc.h \
@@ -48,5 +44,6 @@ jmyctl_LDADD = libjmyctl-parse.la libmodule.la liblink.la libbase.la $(PCSC_LIBS
 
 dist_man_MANS += tools/jmyctl/jmyctl.1
 
+include tools/jmyctl/backup/local.mk
 include tools/jmyctl/selftest/local.mk
 include tools/jmyctl/setup/local.mk

@@ -1,5 +1,5 @@
 /* jmyctl dump: a storage card's memory, and nothing else, in a file. */
-#include "jmyctl/client/dump.h"
+#include "jmyctl/backup/dump.h"
 
 #include "jmyctl/commands.h"
 #include "jmyctl/files.h"

@@ -1,0 +1,5 @@
+jmyctl_SOURCES += \
+	tools/jmyctl/backup/dump.c \
+	tools/jmyctl/backup/dump.h \
+	tools/jmyctl/backup/dump_classic.c \
+	tools/jmyctl/backup/dump_pages.c
