@@ -1,25 +1,35 @@
-/* The commands. Each finds as many words as its row in main.c allows. */
+/* The table of commands. Each folder declares its own rows, and main.c lists the groups. */
 #ifndef JMY_JMYCTL_COMMANDS_H
 #define JMY_JMYCTL_COMMANDS_H
 
+#include "jmyctl/flags.h"
 #include "jmyctl/output.h"
 
-/* setup/ */
-job_step run_probe, run_setup;
-printer print_probe, print_setup;
+#include <limits.h>
 
-/* direct/ */
-job_step run_settings, run_set, run_factory_reset;
-job_step run_eeprom_read, run_eeprom_write, run_store_key;
-job_step run_field, run_antenna, run_idle, run_halt, run_leds, run_beep, run_samv, run_raw;
-job_step run_cards;
-printer print_eeprom;
+enum {
+    MANY_WORDS = INT_MAX,
+};
 
-/* selftest/ */
-job_step run_selftest;
-printer print_selftest;
+struct subcommand {
+    const char *name, *usage, *summary;
+    job_step *run; /* finds from `least` to `most` words in the job */
+    printer *print;
+    int least, most;
+    flag_set flags;     /* those that it takes besides COMMON_FLAGS */
+    const char *detail; /* more for its own help; may be NULL */
+};
 
-/* client/ */
-job_step run_watch, run_dump, run_id_card;
+struct command_group {
+    const char *heading; /* in the help; NULL goes on under the group before */
+    const struct subcommand *commands;
+    size_t count;
+};
+
+extern const struct command_group setup_commands;
+extern const struct command_group selftest_commands;
+extern const struct command_group client_commands;
+extern const struct command_group backup_commands;
+extern const struct command_group storage_commands, module_commands; /* both in direct/ */
 
 #endif

@@ -14,11 +14,16 @@ static const struct {
     const char *name, *value, *help;
 } table[FLAG_LIMIT] = {
     [FLAG_ALL] = {"all", NULL, "with --undo: every device, in place of one"},
+    [FLAG_ALLOW] = {"allow", "USER", "let this account use pcscd without a local login"},
+    [FLAG_ALLOW_GROUP] = {"allow-group", "GROUP", "the same for every member of a group"},
+    [FLAG_AS] = {"as", "DIALECT", "answer as that reader does: acr122u"},
     [FLAG_AUTO_DETECT] = {"auto-detect", NULL, "let the module look for cards by itself"},
     [FLAG_COUNT] = {"count", "N", "end after N events"},
     [FLAG_DRY_RUN] = {"dry-run", NULL, "show the changes, and make none"},
+    [FLAG_FAST] = {"fast", NULL, "first store 115200 baud in the module"},
     [FLAG_FINGERPRINTS] = {"fingerprints", "FILE", "save the fingerprints"},
     [FLAG_FORCE] = {"force", NULL, "replace a file that exists"},
+    [FLAG_FORMAT] = {"format", "NAME", "the file's format (default raw)"},
     [FLAG_HELP] = {"help", NULL, "show the help, or that of a command"},
     [FLAG_INPUT] = {"input", "FILE", "take the bytes from FILE"},
     [FLAG_JSON] = {"json", NULL, "print JSON"},
@@ -32,12 +37,13 @@ static const struct {
     [FLAG_PHOTO] = {"photo", "FILE", "save the photo, in the card's own format"},
     [FLAG_READER] = {"reader", "TEXT", "only readers whose name holds TEXT"},
     [FLAG_ROOT] = {"root", "DIR", "change the system whose root is DIR; implies --no-restart"},
+    [FLAG_TRAILERS] = {"trailers", NULL, "also write trailers, locks and configuration"},
     [FLAG_UID_OUTPUT] = {"uid-output", NULL, "the same, and send each UID unasked"},
     [FLAG_UNDO] = {"undo", NULL, "remove what setup installed"},
     [FLAG_VERBOSE] = {"verbose", NULL, "show the driver's log lines"},
     [FLAG_VERSION] = {"version", NULL, "show the version"},
     [FLAG_WAIT] = {"wait", "SECONDS", "how long to wait for a card (default 10)"},
-    [FLAG_YES] = {"yes", NULL, "do it: the module's settings are lost"},
+    [FLAG_YES] = {"yes", NULL, "go ahead, though what is stored now is lost"},
 };
 
 static enum outcome take_key(struct job *job, const char *text)
@@ -124,21 +130,21 @@ enum outcome flags_parse(struct job *job, int count, char **arguments)
     return outcome;
 }
 
-enum outcome flags_check(struct job *job, const char *command, unsigned allowed)
+enum outcome flags_check(struct job *job, const char *command, flag_set allowed)
 {
     for (int flag = 0; flag < FLAG_LIMIT; flag++) {
-        if (job->flags[flag] != NULL && (allowed & 1U << flag) == 0)
+        if (job->flags[flag] != NULL && (allowed & FLAG_BIT(flag)) == 0)
             return job_fail(job, BAD_INPUT, "%s takes no --%s; see jmyctl %s --help", command,
                             table[flag].name, command);
     }
     return DONE;
 }
 
-void flags_print(unsigned flags)
+void flags_print(flag_set flags)
 {
     puts("\nOptions:");
     for (int flag = 0; flag < FLAG_LIMIT; flag++) {
-        if ((flags & 1U << flag) == 0)
+        if ((flags & FLAG_BIT(flag)) == 0)
             continue;
 
         int width = printf("  --%s %s", table[flag].name,

@@ -4,15 +4,19 @@
 
 #include "jmyctl/job.h"
 
-#define WITH(name) (1U << FLAG_##name)
+typedef uint64_t flag_set;
+_Static_assert(FLAG_LIMIT <= 64, "a flag_set has a bit for each flag");
+
+#define FLAG_BIT(flag) ((flag_set)1 << (flag))
+#define WITH(name) FLAG_BIT(FLAG_##name)
 #define COMMON_FLAGS (WITH(JSON) | WITH(VERBOSE) | WITH(HELP) | WITH(VERSION))
 
 /* Fills the job's flags, keys and words. The command's name is still the first word. */
 enum outcome flags_parse(struct job *job, int count, char **arguments);
 
 /* Fails if an option outside `allowed` was given. */
-enum outcome flags_check(struct job *job, const char *command, unsigned allowed);
+enum outcome flags_check(struct job *job, const char *command, flag_set allowed);
 
-void flags_print(unsigned flags);
+void flags_print(flag_set flags);
 
 #endif

@@ -15,11 +15,15 @@ libjmyctl_parse_la_LIBADD = $(JSONC_LIBS)
 bin_PROGRAMS += jmyctl
 jmyctl_SOURCES = \
 	tools/jmyctl/client/card_type.c \
+	tools/jmyctl/client/commands.c \
+	tools/jmyctl/client/commands.h \
 	tools/jmyctl/client/id_card.c \
 	tools/jmyctl/client/pcsc.c \
 	tools/jmyctl/client/pcsc.h \
 	tools/jmyctl/client/watch.c \
 	tools/jmyctl/commands.h \
+	tools/jmyctl/direct/commands.c \
+	tools/jmyctl/direct/commands.h \
 	tools/jmyctl/direct/control.c \
 	tools/jmyctl/direct/device.c \
 	tools/jmyctl/direct/device.h \

@@ -1,7 +1,7 @@
 /* jmyctl dump: a storage card's memory, and nothing else, in a file. */
 #include "jmyctl/backup/dump.h"
 
-#include "jmyctl/commands.h"
+#include "jmyctl/backup/commands.h"
 #include "jmyctl/files.h"
 
 #define CLASSIC_TYPES (1U << TYPE_MINI | 1U << TYPE_CLASSIC_1K | 1U << TYPE_CLASSIC_4K)

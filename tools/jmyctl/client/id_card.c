@@ -1,6 +1,6 @@
 /* jmyctl id-card: the record of a resident ID card, read through the reader's SAMV. */
+#include "jmyctl/client/commands.h"
 #include "jmyctl/client/pcsc.h"
-#include "jmyctl/commands.h"
 #include "jmyctl/files.h"
 #include "jmyctl/parse/id_text.h"
 

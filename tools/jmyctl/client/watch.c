@@ -1,6 +1,6 @@
 /* jmyctl watch: a line for each card that comes or goes. */
+#include "jmyctl/client/commands.h"
 #include "jmyctl/client/pcsc.h"
-#include "jmyctl/commands.h"
 
 #include <time.h>
 

@@ -1,5 +1,5 @@
 /* Module commands that store nothing. Their effect lasts until the module is next opened. */
-#include "jmyctl/commands.h"
+#include "jmyctl/direct/commands.h"
 #include "jmyctl/direct/field.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "jmyctl/direct/field.h"
 
-#include "jmyctl/commands.h"
+#include "jmyctl/direct/commands.h"
 #include "jmyctl/direct/settings.h"
 
 enum {

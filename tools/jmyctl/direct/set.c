@@ -2,7 +2,7 @@
  * Storing one setting. The command is sent once. Whatever becomes of its reply, the module is then
  * found anew, at its new rate or address, and asked what it holds.
  */
-#include "jmyctl/commands.h"
+#include "jmyctl/direct/commands.h"
 #include "jmyctl/direct/settings.h"
 
 /* The module replies first, and changes its rate or address afterwards. */

@@ -1,7 +1,7 @@
 /* Showing the stored settings, and restoring the factory's. */
 #include "jmyctl/direct/settings.h"
 
-#include "jmyctl/commands.h"
+#include "jmyctl/direct/commands.h"
 
 enum {
     SETTINGS_OFFSET = 20, /* after name, version and date */

@@ -1,5 +1,5 @@
 /* The module's EEPROM and its stored keys. */
-#include "jmyctl/commands.h"
+#include "jmyctl/direct/commands.h"
 #include "jmyctl/direct/device.h"
 #include "jmyctl/files.h"
 

@@ -1,5 +1,7 @@
 jmyctl_SOURCES += \
 	tools/jmyctl/selftest/bench.c \
+	tools/jmyctl/selftest/commands.c \
+	tools/jmyctl/selftest/commands.h \
 	tools/jmyctl/selftest/doubts.h \
 	tools/jmyctl/selftest/doubts_apdu.c \
 	tools/jmyctl/selftest/doubts_field.c \

@@ -1,5 +1,5 @@
 /* jmyctl selftest: runs each experiment, and reports. */
-#include "jmyctl/commands.h"
+#include "jmyctl/selftest/commands.h"
 #include "jmyctl/selftest/doubts.h"
 
 enum {

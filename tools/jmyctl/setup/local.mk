@@ -1,4 +1,6 @@
 jmyctl_SOURCES += \
+	tools/jmyctl/setup/commands.c \
+	tools/jmyctl/setup/commands.h \
 	tools/jmyctl/setup/entry.c \
 	tools/jmyctl/setup/entry.h \
 	tools/jmyctl/setup/nodes.c \

@@ -1,7 +1,7 @@
 #include "jmyctl/setup/plan.h"
 
-#include "jmyctl/commands.h"
 #include "jmyctl/files.h"
+#include "jmyctl/setup/commands.h"
 
 #include <errno.h>
 #include <limits.h>

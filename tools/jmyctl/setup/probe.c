@@ -1,4 +1,4 @@
-#include "jmyctl/commands.h"
+#include "jmyctl/setup/commands.h"
 #include "jmyctl/setup/entry.h"
 #include "jmyctl/setup/nodes.h"
 

@@ -1,7 +1,7 @@
 /* jmyctl setup: plan the changes, make them, and have udev and pcscd take them up. */
 #include "jmyctl/setup/setup.h"
 
-#include "jmyctl/commands.h"
+#include "jmyctl/setup/commands.h"
 
 #include <spawn.h>
 #include <sys/wait.h>

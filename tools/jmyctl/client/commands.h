@@ -1,0 +1,9 @@
+/* The commands that read cards through pcscd. Their rows are in commands.c. */
+#ifndef JMY_JMYCTL_CLIENT_COMMANDS_H
+#define JMY_JMYCTL_CLIENT_COMMANDS_H
+
+#include "jmyctl/output.h"
+
+job_step run_watch, run_id_card;
+
+#endif

@@ -1,0 +1,11 @@
+#include "jmyctl/selftest/commands.h"
+
+#include "jmyctl/commands.h"
+
+static const struct subcommand commands[] = {
+    {"selftest", "DEVICE", "report how a real module behaves", run_selftest, print_selftest, 1, 1,
+     .flags = WITH(KEY) | WITH(KEYS),
+     .detail = "Put cards on the antenna first. Nothing is written to them or to the module."},
+};
+
+const struct command_group selftest_commands = {NULL, commands, COUNT(commands)};
