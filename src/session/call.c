@@ -1,6 +1,6 @@
 /* One command, sent once, and the one reply that is its own. */
 #include "base/log.h"
-#include "session/step.h"
+#include "session/resync.h"
 
 #define TIMEOUT SECONDS(1)
 /* For a command that the module has never answered. */

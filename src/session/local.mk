@@ -1,10 +1,10 @@
 libmodule_la_SOURCES += \
 	src/session/call.c \
-	src/session/connect.c \
+	src/session/detect.c \
 	src/session/plan.c \
 	src/session/plan.h \
-	src/session/step.c \
-	src/session/step.h \
+	src/session/resync.c \
+	src/session/resync.h \
 	src/session/trace.c \
 	src/session/trace.h \
 	src/session/wire.c \

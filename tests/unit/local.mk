@@ -11,7 +11,7 @@ tests_unit_driver_SOURCES = \
 	tests/unit/main.c \
 	tests/unit/manuals.c \
 	tests/unit/options.c \
-	tests/unit/step.c \
+	tests/unit/resync.c \
 	tests/unit/unit.h
 tests_unit_driver_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) $(PCSC_CFLAGS) \
 	-DTEST_DATA='"$(abs_top_srcdir)/tests/data"'

@@ -4,7 +4,7 @@
  * with unlike replies take turns, each flushing the other's leftovers, until the second one gets
  * its reply at the first try. That second one also restores the mode after a reboot.
  */
-#include "session/step.h"
+#include "session/resync.h"
 
 #include "base/log.h"
 

@@ -1,7 +1,7 @@
 /* Finds the framing, the baud rate and the model, with the read-only info command alone. */
 #include "base/log.h"
 #include "session/plan.h"
-#include "session/step.h"
+#include "session/resync.h"
 
 #include <stdio.h>
 
