@@ -183,18 +183,11 @@ static bool parse_text(const struct key *key, const char *value, void *field)
     return true;
 }
 
-static bool parse_model(const struct key *key, const char *value, void *field)
-{
-    struct model model;
-
-    return model_by_name(value, &model) && parse_text(key, value, field);
-}
-
 #define AT(field) offsetof(struct options, field)
 #define RATES "9600, 19200, 38400, 55800, 57600, 115200, 230400"
 
 static const struct key keys[] = {
-    {"model", parse_model, AT(model), model_choices, 0, MODEL_NAME_SIZE, NULL},
+    {"model", parse_text, AT(model), "a model's name, such as JMY602A", 0, MODEL_NAME_SIZE, NULL},
     {"framing", parse_word, AT(framing), "jcp04, aabb, jcp05, ga467 or auto", 0, 0, framings},
     {"baud", parse_word, AT(baud), "4800, 9600, 19200, 38400, 57600, 115200 or auto", 0, 0, bauds},
     {"addr", parse_hex, AT(addr), "a hexadecimal address from 01 to FF", 1, 0xFF, NULL},

@@ -2,11 +2,15 @@
 #ifndef JMY_CONFIG_OPTIONS_H
 #define JMY_CONFIG_OPTIONS_H
 
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "config/choices.h"
 #include "link/link.h"
-#include "module/model.h"
 
 enum {
     DEVICE_NAME_MAX = 1000,
+    MODEL_NAME_SIZE = 16,
     SAMS_MAX = 4,
     OPTION_UNSET = -1,
     PPS_OFF = -2,
@@ -16,7 +20,7 @@ enum {
 struct options {
     struct link_address address;
     char label[LINK_PATH_SIZE + 16]; /* the name without its options, for messages */
-    char model[MODEL_NAME_SIZE];     /* empty unless given */
+    char model[MODEL_NAME_SIZE];     /* empty unless given; any text, until model_check */
     unsigned cards;
     /* Each of these is OPTION_UNSET unless given: */
     int framing; /* an enum framing */

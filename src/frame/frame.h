@@ -3,14 +3,7 @@
 #define JMY_FRAME_FRAME_H
 
 #include "base/bytes.h"
-
-enum framing {
-    FRAMING_JCP04,
-    FRAMING_AABB,
-    FRAMING_JCP05,
-    FRAMING_GA467,
-    FRAMING_COUNT,
-};
+#include "config/choices.h"
 
 enum {
     FRAME_REQUEST_DATA_MAX = 506,

@@ -1,31 +1,21 @@
-/* Command and status codes, from the manuals. */
+/* Command codes, from the manuals. */
 #ifndef JMY_MODULE_CODES_H
 #define JMY_MODULE_CODES_H
 
-/* Classes of the ga467 dialect. The jcp dialect has only the module's own commands. */
-enum {
-    GROUP_SAMV_RESET = 0x10,
-    GROUP_SAMV_STATUS = 0x11,
-    GROUP_SAMV_ID = 0x12,
-    GROUP_SAMV_CARD = 0x20,
-    GROUP_SAMV_READ = 0x30,
-    GROUP_SAMV_BAUD = 0x60,
-    GROUP_MODULE = 0xFA,
-};
+#include "session/codes.h"
+
+#include <stdbool.h>
 
 enum {
     SAMV_CMD_FIND = 0x01,
     SAMV_CMD_SELECT = 0x02,
     SAMV_CMD_READ = 0x01,
     SAMV_CMD_READ_FINGERPRINTS = 0x10,
-    SAMV_CMD_ITSELF = 0xFF,
 };
 
 enum {
     CMD_ANTENNA = 0x04,
     CMD_FACTORY_RESET = 0x0F,
-    CMD_INFO = 0x10,
-    CMD_MODE = 0x11,
     CMD_IDLE = 0x12,
     CMD_LEDS = 0x13,
     CMD_BUZZER = 0x14,
@@ -90,19 +80,10 @@ enum {
     CMD_ID_UID = 0x92,
 };
 
-/* The argument of CMD_MODE. Auto-detect and UID output are the bits that we leave clear. */
-enum {
-    MODE_FIELD_OFF = 0x00,
-    MODE_FIELD_ON = 0x01,
-};
-
-/* The last status byte of a ga467 reply. */
-enum {
-    STATUS_BAD_COMMAND = 0x21,
-    STATUS_NOT_FOUND = 0x80,
-    STATUS_FAILED = 0x86,
-    STATUS_DONE = 0x90,
-    STATUS_FOUND = 0x9F,
-};
+static inline bool command_carries_apdu(unsigned code)
+{
+    return code == CMD_APDU || code == CMD_SOCKET_APDU || code == CMD_SAM_APDU ||
+           code == CMD_ID_APDU;
+}
 
 #endif

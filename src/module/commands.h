@@ -196,7 +196,7 @@ enum jmy_error module_samv_read(struct module *module, struct id_record *record)
 /* Splits the data of a SAMV's reply, which has two lengths, or three with fingerprints. */
 bool id_record_parse(struct span data, bool with_fingerprints, struct id_record *record);
 
-/* The meaning of `module->status`. */
+/* The meaning of module_status. */
 const char *samv_status_name(uint8_t status);
 
 #endif

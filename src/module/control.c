@@ -44,7 +44,7 @@ enum jmy_error module_cycle_field(struct module *module)
         error = module_set_field(module, true);
     }
     if (error == JMY_OK) {
-        module->cycled_at = module->exchanges;
+        module->cycled_at = module_exchanges(module);
         clock_sleep(FIELD_PAUSE);
     } else if (error == JMY_REFUSED) {
         /* No card has a say in this command, so the request itself arrived damaged. */
@@ -119,15 +119,14 @@ enum jmy_error module_raw(struct module *module, struct span request, struct buf
     };
     if (command.group != GROUP_MODULE)
         command.timeout = SECONDS(5);
-    else if (command.code == CMD_APDU || command.code == CMD_SOCKET_APDU ||
-             command.code == CMD_SAM_APDU || command.code == CMD_ID_APDU)
+    else if (command_carries_apdu(command.code))
         command.timeout = module->options.timeout;
 
     enum jmy_error error = module_call(module, &command, &data);
     if (error != JMY_OK && error != JMY_REFUSED)
         return error;
     if (ga467)
-        buffer_add(reply, BYTES(0, 0, module->status));
+        buffer_add(reply, BYTES(0, 0, module_status(module)));
     else
         buffer_add_byte(reply, error == JMY_OK ? command.code : (uint8_t)~command.code);
     buffer_add(reply, data);

@@ -1,12 +1,16 @@
 libmodule_la_SOURCES += \
 	src/module/codes.h \
 	src/module/commands.h \
+	src/module/connect.c \
 	src/module/control.c \
 	src/module/mifare.c \
 	src/module/model.c \
 	src/module/model.h \
+	src/module/module.c \
 	src/module/module.h \
 	src/module/proximity.c \
 	src/module/samv.c \
+	src/module/secrets.c \
+	src/module/secrets.h \
 	src/module/sockets.c \
 	src/module/vicinity.c

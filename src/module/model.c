@@ -26,9 +26,6 @@ static const struct model models[] = {
      EXTRAS_600 | CAN_SOCKETS | MODEL_GUESSED | MODEL_SERIES_600, 1},
 };
 
-const char model_choices[] = "JMY602A, JMY501G, JMY635A, JMY635C, JMY635M, JMY613, JMY625, JMY626, "
-                             "or a JMY600-series name with its letter, such as JMY6801H";
-
 const struct model model_samv_reader = {"SAMV", FRAMING_GA467, 0, CARDS_ID, 0, 0};
 
 static const struct model unknown_jcp = {
@@ -95,4 +92,17 @@ struct model model_identify(const char *name, enum framing framing)
         model.sams = 0;
     }
     return model;
+}
+
+enum jmy_error model_check(const struct options *options, struct problem *problem)
+{
+    struct model model;
+
+    if (options->model[0] == '\0' || model_by_name(options->model, &model))
+        return JMY_OK;
+    return problem_set(problem, JMY_INVALID,
+                       "wrong value \"%s\" for model; it takes JMY602A, JMY501G, JMY635A, JMY635C, "
+                       "JMY635M, JMY613, JMY625, JMY626, or a JMY600-series name with its letter, "
+                       "such as JMY6801H",
+                       options->model);
 }

@@ -2,20 +2,7 @@
 #ifndef JMY_MODULE_MODEL_H
 #define JMY_MODULE_MODEL_H
 
-#include "frame/frame.h"
-
-enum {
-    CARDS_CLASSIC = 1 << 0,
-    CARDS_ULTRALIGHT = 1 << 1,
-    CARDS_ISO14443A = 1 << 2, /* part 4 */
-    CARDS_ISO14443B = 1 << 3,
-    CARDS_ISO15693 = 1 << 4,
-    CARDS_FELICA = 1 << 5,
-    CARDS_ID = 1 << 6,
-    CARDS_MIFARE = CARDS_CLASSIC | CARDS_ULTRALIGHT,
-    CARDS_TYPE_A = CARDS_MIFARE | CARDS_ISO14443A,
-    CARDS_ALL = (CARDS_ID << 1) - 1,
-};
+#include "config/options.h"
 
 enum {
     CAN_WRITE_MANY = 1 << 0,   /* 2B */
@@ -39,10 +26,6 @@ struct model {
     unsigned sams; /* slots offered unless `sams=` says otherwise */
 };
 
-enum {
-    MODEL_NAME_SIZE = 16,
-};
-
 /* Letter case is ignored. False if no row fits. */
 bool model_by_name(const char *name, struct model *model);
 
@@ -52,7 +35,7 @@ struct model model_identify(const char *name, enum framing framing);
 /* An ID-card reader on USB bulk. */
 extern const struct model model_samv_reader;
 
-/* The names that `model=` takes, for an error message. */
-extern const char model_choices[];
+/* JMY_INVALID, with the choices, if `model=` names no row. */
+enum jmy_error model_check(const struct options *options, struct problem *problem);
 
 #endif

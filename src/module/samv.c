@@ -78,7 +78,7 @@ enum jmy_error module_samv_find(struct module *module)
 {
     enum jmy_error error = call_samv(module, GROUP_SAMV_CARD, SAMV_CMD_FIND, NULL);
 
-    return error == JMY_OK && module->status != STATUS_FOUND ? JMY_REFUSED : error;
+    return error == JMY_OK && module_status(module) != STATUS_FOUND ? JMY_REFUSED : error;
 }
 
 enum jmy_error module_samv_select(struct module *module)
@@ -139,9 +139,10 @@ enum jmy_error module_samv_read(struct module *module, struct id_record *record)
             *silences = 0;
         else if (error == JMY_TIMEOUT)
             ++*silences;
-        else if (error == JMY_REFUSED && module->status == STATUS_BAD_COMMAND)
+        else if (error == JMY_REFUSED && module_status(module) == STATUS_BAD_COMMAND)
             *silences = SILENCES_MAX;
-        if (*silences < SILENCES_MAX && !(error == JMY_REFUSED && module->status == STATUS_FAILED))
+        if (*silences < SILENCES_MAX &&
+            !(error == JMY_REFUSED && module_status(module) == STATUS_FAILED))
             return error;
     }
     return read_record(module, false, record);

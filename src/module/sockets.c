@@ -91,7 +91,7 @@ enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsig
     enum jmy_error outcome = JMY_UNSUPPORTED;
 
     /* A model that is only guessed may have either set. */
-    for (size_t i = 0; i < COUNT(sets) && module->connected; i++) {
+    for (size_t i = 0; i < COUNT(sets) && module_connected(module); i++) {
         enum jmy_error error = reset_with(module, sets[i], socket, rate, atr);
 
         if (error == JMY_OK) {
@@ -101,7 +101,7 @@ enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsig
         if (error != JMY_UNSUPPORTED && !jmy_is_wire_fault(outcome))
             outcome = error;
     }
-    return module->connected ? outcome : JMY_NO_MODULE;
+    return module_connected(module) ? outcome : JMY_NO_MODULE;
 }
 
 enum jmy_error module_socket_pps(struct module *module, unsigned socket, unsigned rate)

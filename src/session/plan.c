@@ -18,16 +18,16 @@ static void plan_add(struct plan *plan, enum framing framing, unsigned mode)
  * On a serial line jcp04 goes first: the other framings ignore it, while a jcp04 module would take
  * their first byte for a length. Every jcp05 module speaks jcp04 too.
  */
-static void plan_mode(const struct module *module, struct plan *plan, unsigned mode)
+static void plan_mode(const struct session *session, struct plan *plan, unsigned mode)
 {
-    enum link_kind kind = module->wire.link.kind;
+    enum link_kind kind = session->wire.link.kind;
 
     /* A module that comes back is most likely as it was, and must not wait for a whole sweep. */
-    if (module->known_codec != NULL)
-        plan_add(plan, module->known_codec->framing, module->known_mode);
+    if (session->known_codec != NULL)
+        plan_add(plan, session->known_codec->framing, session->known_mode);
 
-    if (module->options.framing != OPTION_UNSET) {
-        plan_add(plan, (enum framing)module->options.framing, mode);
+    if (session->options->framing != OPTION_UNSET) {
+        plan_add(plan, (enum framing)session->options->framing, mode);
     } else if (kind == LINK_SERIAL) {
         if (mode >= SLOWEST_JCP_BAUD) {
             plan_add(plan, FRAMING_JCP04, mode);
@@ -42,27 +42,27 @@ static void plan_mode(const struct module *module, struct plan *plan, unsigned m
     }
 }
 
-void plan_make(const struct module *module, struct plan *plan)
+void plan_make(const struct session *session, struct plan *plan)
 {
-    enum link_kind kind = module->wire.link.kind;
-    bool every_rate = kind == LINK_SERIAL && module->options.baud == OPTION_UNSET;
+    enum link_kind kind = session->wire.link.kind;
+    bool every_rate = kind == LINK_SERIAL && session->options->baud == OPTION_UNSET;
     /* pcscd never repeats an open, so one lost reply must not fail it. A reconnection repeats. */
-    int rounds = every_rate && module->known_codec != NULL ? 1 : 2;
+    int rounds = every_rate && session->known_codec != NULL ? 1 : 2;
 
     while (rounds-- > 0) {
         if (every_rate) {
             for (size_t i = 0; i < COUNT(bauds); i++)
-                plan_mode(module, plan, bauds[i]);
+                plan_mode(session, plan, bauds[i]);
         } else if (kind == LINK_HID) {
-            plan_mode(module, plan, LINK_HID_REPORTS);
-            plan_mode(module, plan, LINK_HID_FEATURES);
+            plan_mode(session, plan, LINK_HID_REPORTS);
+            plan_mode(session, plan, LINK_HID_FEATURES);
         } else {
-            plan_mode(module, plan, kind == LINK_SERIAL ? (unsigned)module->options.baud : 0);
+            plan_mode(session, plan, kind == LINK_SERIAL ? (unsigned)session->options->baud : 0);
         }
     }
 }
 
-enum jmy_error plan_explain(const struct module *module, const struct plan *plan,
+enum jmy_error plan_explain(const struct session *session, const struct plan *plan,
                             struct problem *problem)
 {
     static const char *const advice[] = {
@@ -87,10 +87,10 @@ enum jmy_error plan_explain(const struct module *module, const struct plan *plan
             snprintf(framings + used, sizeof framings - used, "%s%s", used > 0 ? ", " : "",
                      codec_for((enum framing)framing)->name);
     }
-    if (module->options.baud != OPTION_UNSET)
-        snprintf(rates, sizeof rates, " at %d baud", module->options.baud);
-    else if (module->wire.link.kind == LINK_SERIAL)
+    if (session->options->baud != OPTION_UNSET)
+        snprintf(rates, sizeof rates, " at %d baud", session->options->baud);
+    else if (session->wire.link.kind == LINK_SERIAL)
         snprintf(rates, sizeof rates, " at 4800, 9600, 19200, 38400, 57600 and 115200 baud");
     return problem_set(problem, JMY_NO_MODULE, "%s: no module answers; tried %s%s. Check %s",
-                       module->options.label, framings, rates, advice[module->wire.link.kind]);
+                       session->options->label, framings, rates, advice[session->wire.link.kind]);
 }

@@ -2,7 +2,7 @@
 #ifndef JMY_SESSION_PLAN_H
 #define JMY_SESSION_PLAN_H
 
-#include "module/module.h"
+#include "session/session.h"
 
 enum {
     SETTINGS_MAX = 40,
@@ -19,10 +19,10 @@ struct plan {
 };
 
 /* `plan` starts empty, and the link is open. */
-void plan_make(const struct module *module, struct plan *plan);
+void plan_make(const struct session *session, struct plan *plan);
 
 /* Says what was tried in vain, and what to check. Returns JMY_NO_MODULE. */
-enum jmy_error plan_explain(const struct module *module, const struct plan *plan,
+enum jmy_error plan_explain(const struct session *session, const struct plan *plan,
                             struct problem *problem);
 
 #endif

@@ -1,7 +1,6 @@
 #include "session/trace.h"
 
 #include "base/log.h"
-#include "module/codes.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,66 +9,10 @@
 
 enum {
     SIZE_LIMIT = 64 << 20,
-    ALL = 0xFFFF,
-    FELICA_POLLING_SIZE = 6,
     STATUS_WORD_SIZE = 2,
 };
 
-/*
- * How many leading data bytes are no secret. Whatever has no row is hidden whole, so a new command
- * is safe by default. Classic commands start with a key id on jcp, which ga467 leaves out.
- */
-static const struct rule {
-    uint8_t first, last;
-    uint16_t request, ga467_request, reply;
-} rules[] = {
-    {CMD_ANTENNA, CMD_INFO, ALL, ALL, ALL},
-    {CMD_MODE, CMD_BUZZER, ALL, ALL, 0},
-    {CMD_EEPROM_READ, CMD_EEPROM_WRITE, 3, 3, 0},
-    {CMD_SET_BAUD, CMD_REQUEST_A, ALL, ALL, ALL},
-    {CMD_CLASSIC_READ, CMD_VALUE_SUBTRACT, 2, 1, 0},
-    {CMD_VALUE_COPY, CMD_VALUE_COPY, 3, 2, 0},
-    {CMD_CLASSIC_READ_FOUR, CMD_CLASSIC_READ_FOUR, 2, 0, 0},
-    {CMD_CLASSIC_READ_MANY, CMD_CLASSIC_WRITE_MANY, 3, 0, 0},
-    {CMD_STORE_KEY, CMD_STORE_KEY, 1, 1, 0},
-    {CMD_AUTHENTICATE, CMD_AUTHENTICATE, 2, 2, 0},
-    {CMD_FELICA, CMD_FELICA, 2, 2, 2},
-    {CMD_RATS, CMD_RATS, ALL, ALL, ALL},
-    {CMD_APDU, CMD_APDU, 2, 2, 0},
-    {CMD_FIND_AND_ACTIVATE, CMD_FIND_AND_ACTIVATE, ALL, ALL, ALL},
-    {CMD_ULTRALIGHT_READ, CMD_ULTRALIGHT_WRITE, 1, 1, 0},
-    {CMD_NTAG_VERSION, CMD_NTAG_VERSION, ALL, ALL, ALL},
-    {CMD_NTAG_FAST_READ, CMD_NTAG_FAST_READ, 2, 2, 0},
-    {CMD_SOCKET_OFF, CMD_SOCKET_PPS, ALL, ALL, ALL},
-    {CMD_SOCKET_APDU, CMD_SOCKET_APDU, 3, 3, 1},
-    {CMD_SAM_RATE, CMD_SAM_PPS, ALL, ALL, ALL},
-    {CMD_SAM_APDU, CMD_SAM_APDU, 2, 2, 0},
-    {CMD_TAG_READ, CMD_TAG_WRITE, 2, 2, 0},
-    {CMD_TAG_LOCK_BLOCK, CMD_ID_RESET, ALL, ALL, ALL},
-    {CMD_ID_APDU, CMD_ID_APDU, 2, 2, 0},
-    {CMD_ID_UID, CMD_ID_UID, ALL, ALL, ALL},
-};
-
-static struct rule rule_for(const struct frame_request *request)
-{
-    static const struct rule public = {0, 0, ALL, ALL, ALL};
-    static const struct rule secret = {0};
-
-    if (request == NULL)
-        return secret;
-    if (request->group != GROUP_MODULE)
-        return request->group <= GROUP_SAMV_CARD ? public : secret;
-    if (request->code == CMD_FELICA && request->data.length == FELICA_POLLING_SIZE &&
-        request->data.data[1] == 0)
-        return public;
-    for (size_t i = 0; i < COUNT(rules); i++) {
-        if (request->code >= rules[i].first && request->code <= rules[i].last)
-            return rules[i];
-    }
-    return secret;
-}
-
-enum jmy_error trace_open(struct trace *trace, const char *path, bool secrets,
+enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *policy, bool secrets,
                           struct problem *problem)
 {
     char words[128];
@@ -81,7 +24,7 @@ enum jmy_error trace_open(struct trace *trace, const char *path, bool secrets,
     if (fd < 0)
         return problem_set(problem, JMY_IO, "cannot write the trace %s: %s", path,
                            strerror_r(errno, words, sizeof words));
-    *trace = (struct trace){.start = clock_now(), .secrets = secrets};
+    *trace = (struct trace){.start = clock_now(), .policy = policy, .secrets = secrets};
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode))
         trace->file = fdopen(fd, "a");
     if (trace->file == NULL) {
@@ -167,21 +110,17 @@ void trace_request(struct trace *trace, const struct codec *codec, struct span f
     if (trace->file == NULL)
         return;
 
-    struct rule rule = rule_for(request);
     start_line(trace, '>');
     put_frame(trace, codec, frame, codec->request_header, request->data,
-              codec->framing == FRAMING_GA467 ? rule.ga467_request : rule.request, 0);
+              trace->policy(codec->framing, request).request, 0);
 }
 
 /* A native DESFire response ends in data, so only what must be a status word is shown. */
-static bool ends_in_status_word(const struct frame_request *request, struct span data, size_t lead)
+static bool ends_in_status_word(struct trace_rule rule, struct span data)
 {
-    if (request == NULL || request->group != GROUP_MODULE || data.length < lead + STATUS_WORD_SIZE)
+    if (!rule.status_word || data.length < rule.reply + STATUS_WORD_SIZE)
         return false;
-    if (request->code != CMD_APDU && request->code != CMD_SOCKET_APDU &&
-        request->code != CMD_SAM_APDU && request->code != CMD_ID_APDU)
-        return false;
-    return data.length == lead + STATUS_WORD_SIZE ||
+    return data.length == rule.reply + STATUS_WORD_SIZE ||
            span_equal(span_from(data, data.length - STATUS_WORD_SIZE), BYTES(0x90, 0x00));
 }
 
@@ -194,13 +133,15 @@ void trace_reply(struct trace *trace, const struct codec *codec, struct span fra
     if (repeats && trace->hid_last)
         request = NULL;
 
-    size_t lead = rule_for(request).reply;
-    trace->hid_last = lead < data.length;
+    struct trace_rule rule = {0};
+    if (request != NULL)
+        rule = trace->policy(codec->framing, request);
+    trace->hid_last = rule.reply < data.length;
     if (codec->framing == FRAMING_AABB && frame.data[0] == 0)
         frame = span_from(frame, 1); /* the previous checksum's stuffing */
     start_line(trace, '<');
-    put_frame(trace, codec, frame, codec->reply_header, data, lead,
-              ends_in_status_word(request, data, lead) ? STATUS_WORD_SIZE : 0);
+    put_frame(trace, codec, frame, codec->reply_header, data, rule.reply,
+              ends_in_status_word(rule, data) ? STATUS_WORD_SIZE : 0);
 }
 
 void trace_garbage(struct trace *trace, struct span bytes)

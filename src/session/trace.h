@@ -7,14 +7,23 @@
 
 #include <stdio.h>
 
+/* What is no secret in the data of a command and of its reply. */
+struct trace_rule {
+    size_t request, reply; /* so many leading bytes */
+    bool status_word;      /* the reply is a card's response, and may end in one */
+};
+
+typedef struct trace_rule trace_policy(enum framing framing, const struct frame_request *request);
+
 struct trace {
     FILE *file;
+    trace_policy *policy;
     micros start;
     bool secrets;
     bool hid_last; /* the last reply had something to hide */
 };
 
-enum jmy_error trace_open(struct trace *trace, const char *path, bool secrets,
+enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *policy, bool secrets,
                           struct problem *problem);
 void trace_close(struct trace *trace);
 

@@ -128,7 +128,7 @@ static void hostile_module(struct span frame)
 
     uint8_t code = frame.data[header - 1];
     uint8_t group = setup->framing == FRAMING_GA467 ? frame.data[header - 2] : GROUP_MODULE;
-    bool fence = group == GROUP_SAMV_ID || (group == GROUP_MODULE && code == CMD_INFO);
+    bool sync = group == GROUP_SAMV_ID || (group == GROUP_MODULE && code == CMD_INFO);
     uint8_t status = group == GROUP_SAMV_CARD && code == SAMV_CMD_FIND ? STATUS_FOUND : STATUS_DONE;
     uint8_t choice = next_byte();
 
@@ -152,7 +152,7 @@ static void hostile_module(struct span frame)
         add_input(&data, 2);
         break;
     default:
-        if (fence) {
+        if (sync) {
             buffer_add(&data, (struct span){(const uint8_t *)setup->model, strlen(setup->model)});
             buffer_add(&data, (struct span){(const uint8_t *)"1.00 20200101 00", 16});
         } else {
@@ -183,7 +183,7 @@ void fuzz_replies(const uint8_t *data, size_t size)
     require(options_parse(setup->device, &options, &problem) == JMY_OK);
     require(module_init(&module, &options, &problem) == JMY_OK);
     module_connect(&module, &problem);
-    for (unsigned search = 0; search < CARD_SEARCHES && module.connected; search++) {
+    for (unsigned search = 0; search < CARD_SEARCHES && module_connected(&module); search++) {
         card_init(&card, &module, &keys);
         if (!card_search_wanted(&module, search) || card_search(&card, search) != JMY_OK)
             continue;

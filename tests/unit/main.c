@@ -53,7 +53,7 @@ struct module *connect_to(fake_module *fake, const char *device_name)
 int main(void)
 {
     TCase *(*const cases[])(void) = {frame_tests,  option_tests, card_tests,
-                                     manual_tests, step_tests,   entry_tests};
+                                     manual_tests, resync_tests, entry_tests};
     Suite *suite = suite_create("driver");
 
     for (size_t i = 0; i < COUNT(cases); i++) {

@@ -118,8 +118,9 @@ START_TEST(a_wrong_name_gets_its_cause)
 {
     struct options options;
     struct problem problem;
+    enum jmy_error error = options_parse(mistakes[_i].name, &options, &problem);
 
-    ck_assert_int_eq(options_parse(mistakes[_i].name, &options, &problem), JMY_INVALID);
+    ck_assert_int_eq(error == JMY_OK ? model_check(&options, &problem) : error, JMY_INVALID);
     ck_assert_msg(strstr(problem.text, mistakes[_i].cause) != NULL, "got: %s", problem.text);
 }
 END_TEST

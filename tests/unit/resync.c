@@ -1,4 +1,4 @@
-/* Keeping in step, against a module far worse than the simulator's: every reply may go wrong. */
+/* Keeping in sync, against a module far worse than the simulator's: every reply may go wrong. */
 #include "unit.h"
 
 enum {
@@ -90,7 +90,7 @@ START_TEST(a_reply_answers_its_own_command_or_none)
         const uint8_t number[] = {(uint8_t)(i / 100), (uint8_t)(i % 100)};
         struct span reply;
 
-        if (!module->connected)
+        if (!module_connected(module))
             module_connect(module, &problem);
         if (module_apdu(module, SPAN(number), 0, &reply) == JMY_OK) {
             ck_assert_msg(span_equal(reply, SPAN(number)), "command %u got another's reply", i);
@@ -159,7 +159,7 @@ START_TEST(stuffing_that_comes_after_its_frame_is_no_fault)
         assert_span(reply, hex("98"));
         clock_sleep(MILLISECONDS(pause));
     }
-    ck_assert_int_eq(module->troubled_at, 0);
+    ck_assert_int_eq(module_troubled_at(module), 0);
 }
 END_TEST
 
@@ -181,14 +181,14 @@ START_TEST(detection_waits_for_less_than_3_s)
     baud = bauds[_i / 3];
 
     const struct module *module = connect_to(at_one_rate, "/dev/x");
-    ck_assert_int_eq(module->wire.codec->framing, framing);
+    ck_assert_int_eq(module_codec(module)->framing, framing);
     ck_assert_int_lt(clock_now() - started, SECONDS(3));
 }
 END_TEST
 
-TCase *step_tests(void)
+TCase *resync_tests(void)
 {
-    TCase *tests = tcase_create("step");
+    TCase *tests = tcase_create("resync");
 
     tcase_add_loop_test(tests, a_reply_answers_its_own_command_or_none, 0, 5 * FRAMING_COUNT);
     tcase_add_test(tests, noise_does_not_end_the_wait_for_a_slow_card);

@@ -33,7 +33,7 @@ TCase *frame_tests(void);
 TCase *option_tests(void);
 TCase *card_tests(void);
 TCase *manual_tests(void);
-TCase *step_tests(void);
+TCase *resync_tests(void);
 TCase *entry_tests(void);
 
 #endif
