@@ -45,6 +45,8 @@ static const struct word truths[] = {
     {"off", 0}, {"false", 0}, {"0", 0},    {NULL, 0},
 };
 
+static const struct word dialects[] = {{"standard", 0}, {"acr122u", 1}, {NULL, 0}};
+
 static const struct word card_sets[] = {
     {"a", CARDS_TYPE_A},        {"mifare", CARDS_MIFARE},
     {"classic", CARDS_CLASSIC}, {"ultralight", CARDS_ULTRALIGHT},
@@ -75,8 +77,7 @@ static bool parse_truth(const struct key *key, const char *value, void *field)
 {
     int truth = 0;
 
-    (void)key;
-    if (!find_word(truths, value, strlen(value), &truth))
+    if (!find_word(key->words, value, strlen(value), &truth))
         return false;
     *(bool *)field = truth != 0;
     return true;
@@ -196,7 +197,7 @@ static const struct key keys[] = {
      "a, mifare, classic, ultralight, iso14443a, b, 15693, felica, id or all, joined by /", 0, 0,
      NULL},
     {"sams", parse_decimal, AT(sams), "0 to 4", 0, SAMS_MAX, NULL},
-    {"contact", parse_truth, AT(contact), "yes or no", 0, 0, NULL},
+    {"contact", parse_truth, AT(contact), "yes or no", 0, 0, truths},
     {"sam-rate", parse_word, AT(sam_rate), RATES " or auto", 0, 0, sam_rates + 1},
     {"sam-pps", parse_word, AT(sam_pps), RATES ", auto or off", 0, 0, sam_rates},
     {"antenna", parse_decimal, AT(antenna), "0 to 255", 0, 0xFF, NULL},
@@ -205,9 +206,10 @@ static const struct key keys[] = {
     {"hold", parse_hold, AT(hold), "0 to 86400 (s) or off", 0, 86400000, NULL},
     {"timeout", parse_seconds, AT(timeout), "0.1 to 3600 (s)", 100, 3600000, NULL},
     {"max-le", parse_decimal, AT(max_le), "1 to 256", 1, 256, NULL},
-    {"escape", parse_truth, AT(escape), "yes or no", 0, 0, NULL},
+    {"dialect", parse_truth, AT(acr122u), "standard or acr122u", 0, 0, dialects},
+    {"escape", parse_truth, AT(escape), "yes or no", 0, 0, truths},
     {"trace", parse_text, AT(trace), "a file's path of at most 255 bytes", 0, LINK_PATH_SIZE, NULL},
-    {"trace-secrets", parse_truth, AT(trace_secrets), "yes or no", 0, 0, NULL},
+    {"trace-secrets", parse_truth, AT(trace_secrets), "yes or no", 0, 0, truths},
 };
 
 static bool same_name(const char *typed, const char *name)

@@ -37,6 +37,7 @@ struct options {
     micros poll;
     micros hold; /* NEVER for `off` */
     micros timeout;
+    bool acr122u; /* `dialect=acr122u` */
     bool contact;
     bool escape;
     bool trace_secrets;

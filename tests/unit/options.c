@@ -72,6 +72,9 @@ START_TEST(values_take_their_units)
     ck_assert_int_eq(options.max_le, 128);
     ck_assert_uint_eq(options.cards, CARDS_CLASSIC | CARDS_ISO15693);
     ck_assert(options.escape);
+    ck_assert(!options.acr122u);
+    ck_assert(parse("/dev/x:dialect=ACR122U").acr122u);
+    ck_assert(!parse("/dev/x:dialect=standard").acr122u);
     ck_assert_int_eq(options.sam_pps, PPS_OFF);
     ck_assert_int_eq(options.sam_rate, 38400);
     ck_assert_int_eq(parse("/dev/x:hold=OFF").hold, NEVER);
@@ -97,6 +100,7 @@ static const struct {
     {"/dev/x:model=JMY999", "JMY602A, JMY501G"},
     {"/dev/x:model=JMY6801", "with its letter"},
     {"/dev/x:cards=a/nfc", "joined by /"},
+    {"/dev/x:dialect=yes", "standard or acr122u"},
     {"/dev/x:sams=-1", "0 to 4"},
     {"/dev/x:sams=99999999999999999999", "0 to 4"},
     {"/dev/x:timeout=0", "0.1 to 3600"},
