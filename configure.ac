@@ -53,6 +53,17 @@ AS_IF([test "$have_cacard" = yes],
     [AC_DEFINE([HAVE_CACARD], [1], [Define if jmysim can host libcacard's card.])])
 AM_CONDITIONAL([HAVE_CACARD], [test "$have_cacard" = yes])
 
+AC_ARG_WITH([fido],
+    [AS_HELP_STRING([--without-fido],
+        [build jmysim without its FIDO card, which needs libcbor and libcrypto])],
+    [], [with_fido=check])
+have_fido=no
+AS_IF([test "$with_fido" != no],
+    [PKG_CHECK_MODULES([FIDO], [libcbor >= 0.8 libcrypto >= 3.0], [have_fido=yes],
+        [AS_IF([test "$with_fido" = yes], [AC_MSG_ERROR([libcbor or libcrypto was not found])])])])
+AS_IF([test "$have_fido" = yes],
+    [AC_DEFINE([HAVE_FIDO], [1], [Define if jmysim has its FIDO card.])])
+
 dnl JMY_TRY_FLAGS(OUTPUT, FLAGS): append to OUTPUT each flag that the toolchain takes.
 AC_DEFUN([JMY_TRY_FLAGS], [
     for flag in $2; do
