@@ -18,6 +18,7 @@ libsim_la_SOURCES += \
 	tools/jmysim/card/file.c \
 	tools/jmysim/card/idcard.c \
 	tools/jmysim/card/idcard.h \
+	tools/jmysim/card/kinds.c \
 	tools/jmysim/card/ultralight.c \
 	tools/jmysim/card/ultralight.h \
 	tools/jmysim/card/ultralight_chip.c \
