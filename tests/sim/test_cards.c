@@ -1,5 +1,7 @@
-/* Classic access bits, and card files. */
+/* Classic access bits, the reach of a password, and card files. */
 #include "bench.h"
+
+#include "jmysim/card/ultralight.h"
 
 /* The data sheet's two tables, in its order of rows. Each entry is the keys that may. */
 static const struct {
@@ -81,6 +83,41 @@ START_TEST(trailers_follow_their_access_bits)
 }
 END_TEST
 
+/* The page that holds AUTH0 in its last byte, from each chip's data sheet. */
+static const struct {
+    const char *kind;
+    size_t page;
+} auth0_pages[] = {
+    {"ultralight-ev1-48", 0x10}, {"ultralight-ev1-128", 0x25},
+    {"ntag210", 0x10},           {"ntag212", 0x25},
+    {"ntag213", 0x29},           {"ntag215", 0x83},
+    {"ntag216", 0xE3},
+};
+
+START_TEST(auth0_protects_from_its_page_on)
+{
+    static const uint8_t from_page_5[] = {0, 0, 0, 5};
+    static const uint8_t never[] = {0, 0, 0, 0xFF};
+    static const uint8_t factory_password[] = {0xFF, 0xFF, 0xFF, 0xFF};
+    size_t page = auth0_pages[_i].page;
+    struct buffer out = {0};
+    char line[80];
+    snprintf(line, sizeof(line), "model JMY602A; put %s name=t", auth0_pages[_i].kind);
+    steps(line);
+    struct card *tag = deck_named(&bench.device->deck, "t");
+
+    ck_assert(ultralight_write(tag, page, from_page_5));
+    ck_assert(ultralight_write(tag, 4, never));
+    ck_assert(!ultralight_write(tag, 5, never));
+    ck_assert(!ultralight_write(tag, page, never));
+    ck_assert(ultralight_read(tag, 5, &out));
+    ck_assert(ntag_authenticate(tag, factory_password, &out));
+    ck_assert(ultralight_write(tag, page, never));
+    card_fall_back(tag);
+    ck_assert(ultralight_write(tag, 5, never));
+}
+END_TEST
+
 static struct text cause;
 
 static struct card *load(struct span content, const char *option)
@@ -96,6 +133,8 @@ static const char *const dumps[][2] = {
     {"classic1k", NULL},
     {"classic1k uid=04112233445566", NULL},
     {"classic4k", NULL},
+    {"plus2k", NULL},
+    {"dual1k", "kind=dual1k"},
     {"ultralight", NULL},
     {"ultralight-c", NULL},
     {"ultralight-ev1-48", NULL},
@@ -202,6 +241,7 @@ void add_card_tests(Suite *suite)
     TCase *tests = bench_case(suite, "cards");
     tcase_add_loop_test(tests, data_blocks_follow_their_access_bits, 0, COUNT_OF(rights));
     tcase_add_loop_test(tests, trailers_follow_their_access_bits, 0, COUNT_OF(rights));
+    tcase_add_loop_test(tests, auth0_protects_from_its_page_on, 0, COUNT_OF(auth0_pages));
     tcase_add_loop_test(tests, a_raw_dump_gives_the_same_card, 0, COUNT_OF(dumps));
     tcase_add_loop_test(tests, the_text_form_takes_what_people_type, 0, COUNT_OF(same_card));
     tcase_add_loop_test(tests, a_bad_file_names_its_cause, 0, COUNT_OF(bad_files));

@@ -23,7 +23,10 @@ enum status_word {
 enum {
     APDU_HEADER = 4,
     APDU_SHORT_LE_MAX = 256,
+    CLASS_CHANNEL = 0x03,
+    CLASS_CHAINED = 0x10,
     INS_GET_CHALLENGE = 0x84,
+    INS_SELECT = 0xA4,
     INS_GET_RESPONSE = 0xC0,
 };
 

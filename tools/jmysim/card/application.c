@@ -1,12 +1,8 @@
-/* The built-in test application: enough state to show what a driver did to a session. */
-#include "jmysim/card/apdu.h"
+#include "jmysim/card/application.h"
+
 #include "jmysim/card/cpu.h"
-#include "jmysim/card/desfire.h"
 
 enum {
-    CLASS_CHANNEL = 0x03,
-    CLASS_SECURE = 0x0C,
-    CLASS_CHAINED = 0x10,
     CLASS_UNKNOWN = 0x60,
     DATA_MAX = 4096,
     DEFAULT_PURSE = 100,
@@ -21,57 +17,37 @@ enum instruction {
     INS_BALANCE = 0x50,
     INS_CREDIT = 0x52,
     INS_DEBIT = 0x54,
-    INS_OPEN_SECURE = 0x82,
-    INS_SELECT = 0xA4,
     INS_READ_BINARY = 0xB0,
     INS_UPDATE_BINARY = 0xD6,
     INS_ECHO = 0xEE,
 };
 
-/* What a reset loses. */
-struct session {
-    uint32_t counter;
-    bool verified, secure;
-    bool chaining;
-    uint8_t chained_ins;
-    struct buffer chain;
-    struct buffer pending; /* for GET RESPONSE */
-    struct desfire desfire;
-};
-
-struct application {
-    uint32_t purse;
-    struct session session;
-};
-
-static struct session *session_of(struct card *card)
+static unsigned read_binary(struct application *application, const struct command_apdu *apdu,
+                            struct buffer *out)
 {
-    return &((struct application *)card->own)->session;
-}
-
-static unsigned read_binary(struct card *card, const struct command_apdu *apdu, struct buffer *out)
-{
-    if (apdu->p1p2 >= card->size)
+    if (apdu->p1p2 >= APPLICATION_FILE_SIZE)
         return SW_WRONG_PARAMETERS;
     if (apdu->le == 0)
         return SW_WRONG_LENGTH;
-    buffer_add(out, card->memory + apdu->p1p2, smaller(apdu->le, card->size - apdu->p1p2));
-    card->reads++;
+    buffer_add(out, application->file + apdu->p1p2,
+               smaller(apdu->le, APPLICATION_FILE_SIZE - apdu->p1p2));
+    application->card->reads++;
     return out->len < apdu->le ? SW_END_OF_FILE : SW_DONE;
 }
 
-static unsigned update_binary(struct card *card, const struct command_apdu *apdu)
+static unsigned update_binary(struct application *application, const struct command_apdu *apdu)
 {
-    if (apdu->p1p2 + apdu->data.len > card->size)
+    if (apdu->p1p2 + apdu->data.len > APPLICATION_FILE_SIZE)
         return SW_WRONG_PARAMETERS;
-    memcpy(card->memory + apdu->p1p2, apdu->data.data, apdu->data.len);
-    card->writes++;
+    memcpy(application->file + apdu->p1p2, apdu->data.data, apdu->data.len);
+    application->card->writes++;
     return SW_DONE;
 }
 
-static unsigned use_purse(struct card *card, const struct command_apdu *apdu, struct buffer *out)
+static unsigned use_purse(struct application *application, const struct command_apdu *apdu,
+                          struct buffer *out)
 {
-    uint32_t *purse = &((struct application *)card->own)->purse;
+    uint32_t *purse = &application->purse;
     if (apdu->data.len != (apdu->ins == INS_BALANCE ? 0 : sizeof(*purse)))
         return SW_WRONG_LENGTH;
     if (apdu->ins != INS_BALANCE) {
@@ -80,14 +56,14 @@ static unsigned use_purse(struct card *card, const struct command_apdu *apdu, st
         if (amount > (debit ? *purse : UINT32_MAX - *purse))
             return SW_NOT_NOW;
         *purse = debit ? *purse - amount : *purse + amount;
-        card->debits += debit;
-        card->writes++;
+        application->card->debits += debit;
+        application->card->writes++;
     }
     buffer_be32(out, *purse);
     return SW_DONE;
 }
 
-static unsigned get_response(struct session *session, size_t le, struct buffer *out)
+static unsigned get_response(struct application_session *session, size_t le, struct buffer *out)
 {
     if (session->pending.len == 0)
         return SW_NOT_NOW;
@@ -105,19 +81,22 @@ static unsigned make_answer(size_t len, struct buffer *out, unsigned status)
     return len ? status : SW_DONE;
 }
 
-static unsigned run(struct card *card, const struct command_apdu *apdu, struct buffer *out)
+static unsigned run(struct application *application, const struct command_apdu *apdu,
+                    struct buffer *out)
 {
-    struct session *session = session_of(card);
+    struct application_session *session = &application->session;
+    if (secure_is_step(apdu))
+        return SW_DONE;
     switch (apdu->ins) {
     case INS_SELECT:
         return SW_DONE;
     case INS_GET_CHALLENGE:
-        random_append(&card->random, out, smaller(apdu->le, DATA_MAX));
+        random_append(&application->card->random, out, smaller(apdu->le, DATA_MAX));
         return SW_DONE;
     case INS_READ_BINARY:
-        return read_binary(card, apdu, out);
+        return read_binary(application, apdu, out);
     case INS_UPDATE_BINARY:
-        return update_binary(card, apdu);
+        return update_binary(application, apdu);
     case INS_VERIFY:
         if (apdu->data.len > 0)
             session->verified = span_same(apdu->data, span_of_string("1234"));
@@ -135,23 +114,21 @@ static unsigned run(struct card *card, const struct command_apdu *apdu, struct b
     case INS_GET_RESPONSE:
         return get_response(session, apdu->le, out);
     case INS_DAWDLE:
-        card->delay = apdu->p1p2 * MILLISECOND;
+        application->card->delay = apdu->p1p2 * MILLISECOND;
         return SW_DONE;
     case INS_BALANCE:
     case INS_CREDIT:
     case INS_DEBIT:
-        return use_purse(card, apdu, out);
-    case INS_OPEN_SECURE:
-        session->secure = true;
-        return SW_DONE;
+        return use_purse(application, apdu, out);
     default:
         return SW_NO_INSTRUCTION;
     }
 }
 
-static unsigned run_link_of_chain(struct card *card, struct command_apdu apdu, struct buffer *out)
+static unsigned run_link_of_chain(struct application *application, struct command_apdu apdu,
+                                  struct buffer *out)
 {
-    struct session *session = session_of(card);
+    struct application_session *session = &application->session;
     if (!session->chaining)
         session->chain.len = 0;
     bool in_order = !session->chaining || session->chained_ins == apdu.ins;
@@ -167,7 +144,7 @@ static unsigned run_link_of_chain(struct card *card, struct command_apdu apdu, s
         return SW_DONE;
     }
     apdu.data = SPAN_OF(session->chain);
-    unsigned status = run(card, &apdu, out);
+    unsigned status = run(application, &apdu, out);
     if (out->len <= APDU_SHORT_LE_MAX)
         return status;
     buffer_assign(&session->pending, SPAN_OF(*out));
@@ -175,14 +152,14 @@ static unsigned run_link_of_chain(struct card *card, struct command_apdu apdu, s
     return status_more(session->pending.len);
 }
 
-static unsigned process(struct card *card, struct span command, struct buffer *out)
+static unsigned process(struct application *application, struct span command, struct buffer *out)
 {
-    struct session *session = session_of(card);
+    struct application_session *session = &application->session;
     struct command_apdu apdu;
     bool well_formed = command_apdu_parse(command, &apdu) && apdu.data.len <= DATA_MAX;
-    bool secured = well_formed && (apdu.cla & (CLASS_SECURE | CLASS_CHANNEL)) == CLASS_SECURE;
 
-    session->secure &= secured;
+    if (!well_formed || apdu.cla & (CLASS_UNKNOWN | CLASS_CHANNEL))
+        secure_interrupt(&session->secure);
     if (!well_formed) {
         session->pending.len = 0;
         session->chaining = false;
@@ -194,40 +171,66 @@ static unsigned process(struct card *card, struct span command, struct buffer *o
         return SW_NO_CHANNEL;
     if (apdu.ins != INS_GET_RESPONSE)
         session->pending.len = 0;
-    if (apdu.cla & CLASS_SECURE && !session->secure)
-        return SW_BAD_SECURE_MESSAGING;
+    unsigned status = secure_admit(&session->secure, &apdu);
+    if (status != SW_DONE)
+        return status;
     if (session->chaining || apdu.cla & CLASS_CHAINED)
-        return run_link_of_chain(card, apdu, out);
-    return run(card, &apdu, out);
+        return run_link_of_chain(application, apdu, out);
+    return run(application, &apdu, out);
+}
+
+void application_answer(struct application *application, struct span command,
+                        struct buffer *response)
+{
+    buffer_be16(response, process(application, command, response));
+}
+
+void application_reset(struct application *application)
+{
+    memset(&application->session, 0, sizeof(application->session));
+}
+
+void application_describe(const struct application *application, struct text *out)
+{
+    text_word(out, "purse=%lu", (unsigned long)application->purse);
+}
+
+void application_setup(struct application *application, struct card *card, uint8_t *file,
+                       struct options *options)
+{
+    size_t purse = DEFAULT_PURSE;
+    option_number(options, "purse", 0, UINT32_MAX, &purse);
+    application->card = card;
+    application->file = file;
+    application->purse = (uint32_t)purse;
+    /* Not periodic in 256, so that a read at a wrong offset shows. */
+    for (size_t i = 0; i < APPLICATION_FILE_SIZE; i++)
+        file[i] = (uint8_t)(i + (i >> 8));
 }
 
 static bool answer(struct card *card, struct span command, struct buffer *response)
 {
+    struct application *application = card->own;
     if (card->kind->variant != CPU_DESFIRE ||
-        !desfire_answer(&session_of(card)->desfire, card, command, response))
-        buffer_be16(response, process(card, command, response));
+        !desfire_answer(&application->session.desfire, card, command, response))
+        application_answer(application, command, response);
     return true;
 }
 
 static void activate(struct card *card)
 {
-    memset(session_of(card), 0, sizeof(struct session));
+    application_reset(card->own);
 }
 
 static void describe(const struct card *card, struct text *out)
 {
-    text_word(out, "purse=%lu", (unsigned long)((const struct application *)card->own)->purse);
+    application_describe(card->own, out);
 }
 
 static void setup(struct card *card, struct options *options)
 {
-    size_t purse = DEFAULT_PURSE;
     cpu_setup(card, options);
-    option_number(options, "purse", 0, UINT32_MAX, &purse);
-    ((struct application *)card->own)->purse = (uint32_t)purse;
-    /* Not periodic in 256, so that a read at a wrong offset shows. */
-    for (size_t i = 0; i < card->size; i++)
-        card->memory[i] = (uint8_t)(i + (i >> 8));
+    application_setup(card->own, card, card->memory, options);
 }
 
 const struct card_family application_family = {

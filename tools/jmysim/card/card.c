@@ -76,6 +76,11 @@ bool card_fall_back(struct card *card)
 
 void card_start_session(struct card *card)
 {
+    /* After a Classic authentication the card takes only enciphered frames, and RATS is not one. */
+    if (card->state == STATE_AUTHENTICATED) {
+        card_fall_back(card);
+        return;
+    }
     card->state = STATE_SESSION;
     card->activations++;
     card->logged_apdus = 0;

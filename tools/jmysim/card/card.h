@@ -50,6 +50,7 @@ struct card_family {
     size_t block_size;
     size_t own_size; /* of the family's state, at card->own */
     bool contact;    /* fits a socket */
+    bool classic;    /* has a Mifare Classic's sectors */
     bool hosted;     /* lives in a library or another process */
     void (*setup)(struct card *card, struct options *options);
     /* Takes the card's identity from memory that was loaded from a file. */
@@ -89,6 +90,8 @@ struct card {
     uint8_t random_uid_mark; /* its first byte, on type A */
     uint8_t atqa[2], sak, atqb[ATQB_LEN];
     struct octets ats, attrib, atr;
+    struct octets warm_atr; /* empty if it is the same as `atr` */
+    bool warm_reset;        /* the last reset left the power on */
     bool attrib_given;
     size_t reset_rate;
     bool takes_pps;

@@ -32,12 +32,6 @@ static const struct trailer_rights {
     {B, NO, NO}, {NO, B, NO}, {NO, NO, NO}, {NO, NO, NO},
 };
 
-/* The authentication in force. */
-struct classic {
-    size_t trailer;
-    uint8_t key;
-};
-
 static size_t trailer_of(size_t block)
 {
     return block | (block < SMALL_SECTORS_END ? 3U : 15U);
@@ -74,7 +68,7 @@ static unsigned condition_of(struct card *card, size_t block)
 static uint8_t key_for(struct card *card, size_t block)
 {
     const struct classic *classic = card->own;
-    if (card->kind->family != &classic_family || card->state != STATE_AUTHENTICATED ||
+    if (!card->kind->family->classic || card->state != STATE_AUTHENTICATED ||
         trailer_of(block) != classic->trailer || !access_consistent(access_bytes(card, block)))
         return NO;
     /* A key B that can be read is data: it authenticates, and then opens nothing. */
@@ -85,7 +79,7 @@ static uint8_t key_for(struct card *card, size_t block)
 
 bool classic_authenticate(struct card *card, size_t block, bool key_b, const uint8_t *key)
 {
-    if (card->kind->family != &classic_family || block >= card->size / CLASSIC_BLOCK)
+    if (!card->kind->family->classic || block >= card->size / CLASSIC_BLOCK)
         return card_fall_back(card);
     const uint8_t *trailer = block_at(card, trailer_of(block));
     if (memcmp(key, trailer + (key_b ? KEY_B_OFFSET : 0), CLASSIC_KEY) != 0)
@@ -211,7 +205,7 @@ static void setup(struct card *card, struct options *options)
     if (option_hex(options, "uid", 4, 7, &card->uid) && card->uid.len != 4 && card->uid.len != 7)
         options_refuse(options, "uid must be 4 or 7 bytes");
     card->sak = (uint8_t)card->kind->variant;
-    card->atqa[0] = card->sak == CLASSIC_SAK_4K ? 0x02 : 0x04;
+    card->atqa[0] = (card->sak & ~SAK_ISO14443_4) == CLASSIC_SAK_4K ? 0x02 : 0x04;
     if (card->uid.len == 7)
         card->atqa[0] |= ATQA_DOUBLE_UID;
     option_bytes(options, "atqa", card->atqa, sizeof(card->atqa));
@@ -240,6 +234,7 @@ static void adopt(struct card *card)
 const struct card_family classic_family = {
     .block_size = CLASSIC_BLOCK,
     .own_size = sizeof(struct classic),
+    .classic = true,
     .setup = setup,
     .adopt = adopt,
 };

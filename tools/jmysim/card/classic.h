@@ -18,6 +18,12 @@ enum classic_operation {
     CLASSIC_RESTORE,
 };
 
+/* The authentication in force. */
+struct classic {
+    size_t trailer;
+    uint8_t key;
+};
+
 extern const struct card_family classic_family;
 
 /* These take any selected type A card: one of another family refuses. */

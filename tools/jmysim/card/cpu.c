@@ -25,18 +25,23 @@ static void setup_uid(struct card *card, struct options *options)
         options_refuse(options, "uid must be 4, 7 or 10 bytes, or random");
 }
 
+void cpu_setup_ats(struct card *card, struct options *options)
+{
+    /* With no historical bytes, middleware asks a hosted card what it is and does not guess. */
+    octets_assign(&card->ats, card->kind->family->hosted
+                                  ? BYTES(0x05, 0x78, 0x80, 0x70, 0x02)
+                                  : BYTES(0x06, 0x75, 0x77, 0x81, 0x02, 0x80));
+    option_hex(options, "ats", 1, OCTETS_MAX, &card->ats);
+}
+
 static void setup_type_a(struct card *card, struct options *options)
 {
     card->atqa[0] = (uint8_t)((card->uid.len - 4) / 3 << 6 | 0x04);
     card->atqa[1] = card->kind->variant == CPU_DESFIRE ? 0x03 : 0x00;
     card->sak = SAK_ISO14443_4;
-    /* With no historical bytes, middleware asks a hosted card what it is and does not guess. */
-    octets_assign(&card->ats, card->kind->family->hosted
-                                  ? BYTES(0x05, 0x78, 0x80, 0x70, 0x02)
-                                  : BYTES(0x06, 0x75, 0x77, 0x81, 0x02, 0x80));
     option_bytes(options, "atqa", card->atqa, sizeof(card->atqa));
     option_bytes(options, "sak", &card->sak, 1);
-    option_hex(options, "ats", 1, OCTETS_MAX, &card->ats);
+    cpu_setup_ats(card, options);
 }
 
 static void setup_type_b(struct card *card, struct options *options)
@@ -58,6 +63,7 @@ static void setup_contacts(struct card *card, struct options *options)
         octets_assign(&card->atr,
                       protocol ? BYTES(0x3B, 0x80, 0x01, 0x81) : BYTES(0x3B, 0x02, 0x14, 0x50));
     option_hex(options, "atr", 1, OCTETS_MAX, &card->atr);
+    option_hex(options, "warm-atr", 1, OCTETS_MAX, &card->warm_atr);
     card->reset_rate = CONTACT_DEFAULT_RATE;
     option_number(options, "rate", CONTACT_DEFAULT_RATE, 230400, &card->reset_rate);
     card->takes_pps = true;
@@ -78,9 +84,14 @@ void cpu_setup(struct card *card, struct options *options)
     setup_contacts(card, options);
 }
 
+const struct octets *cpu_atr(const struct card *card)
+{
+    return card->warm_reset && card->warm_atr.len > 0 ? &card->warm_atr : &card->atr;
+}
+
 unsigned cpu_protocol(const struct card *card)
 {
-    const struct octets *atr = &card->atr;
+    const struct octets *atr = cpu_atr(card);
     if (atr->len < 2 || !(atr->data[1] & TD_PRESENT))
         return 0;
     size_t td1 = 1 + (size_t)__builtin_popcount(atr->data[1] >> 4);

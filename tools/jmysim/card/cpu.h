@@ -15,11 +15,15 @@ enum {
     ATR_MAX_LEN = 33
 };
 
-extern const struct card_family application_family, cac_family, vpcd_family;
+extern const struct card_family cac_family, vpcd_family;
 
 /* Reads the options that say how such a card introduces itself. A hosted card's ATR stays empty. */
 void cpu_setup(struct card *card, struct options *options);
-/* The first protocol that the card's ATR offers. */
+/* The part of that which gives a type A card its ATS. */
+void cpu_setup_ats(struct card *card, struct options *options);
+/* The answer to the last reset. */
+const struct octets *cpu_atr(const struct card *card);
+/* The first protocol that this ATR offers. */
 unsigned cpu_protocol(const struct card *card);
 
 #endif

@@ -16,7 +16,14 @@ enum holder_type {
     FOREIGNER_2023,
 };
 
+enum uid_command {
+    UID_ANSWERED,
+    UID_REFUSED,
+    UID_IGNORED,
+};
+
 struct idcard {
+    unsigned uid_command;
     bool fingerprints;
     uint8_t error;
 };
@@ -116,13 +123,16 @@ uint8_t idcard_read(struct card *card, bool with_fingerprints, struct buffer *ou
 
 static bool answer(struct card *card, struct span command, struct buffer *response)
 {
+    const struct idcard *idcard = card->own;
     struct command_apdu apdu;
     unsigned status = SW_DONE;
     if (!command_apdu_parse(command, &apdu))
         status = SW_WRONG_LENGTH;
     else if (apdu.cla != 0)
         status = SW_NO_CLASS;
-    else if (apdu.ins == IDCARD_INS_UID)
+    else if (apdu.ins == IDCARD_INS_UID && idcard->uid_command == UID_IGNORED)
+        return false;
+    else if (apdu.ins == IDCARD_INS_UID && idcard->uid_command == UID_ANSWERED)
         buffer_append(response, SPAN_OF(card->uid));
     else if (apdu.ins == INS_GET_CHALLENGE)
         random_append(&card->random, response, smaller(apdu.le, APDU_SHORT_LE_MAX));
@@ -135,6 +145,7 @@ static bool answer(struct card *card, struct span command, struct buffer *respon
 static void setup(struct card *card, struct options *options)
 {
     static const char *const types[] = {"citizen", "hmt", "foreigner", "foreigner2023", NULL};
+    static const char *const uid_commands[] = {"answer", "refuse", "mute", NULL};
     static const uint8_t atqb[ATQB_LEN] = {0x50, 0, 0, 0, 0, 0xD1, 0x03, 0x86, 0x07, 0, 0x80, 0x90};
     struct idcard *idcard = card->own;
     unsigned type = CITIZEN;
@@ -145,6 +156,7 @@ static void setup(struct card *card, struct options *options)
     option_choice(options, "type", types, &type);
     option_number(options, "holder", 0, HOLDER_MAX, &holder);
     option_switch(options, "fingerprints", &idcard->fingerprints);
+    option_choice(options, "uid-command", uid_commands, &idcard->uid_command);
     option_bytes(options, "error", &idcard->error, 1);
     octets_assign(&card->uid, BYTES(0x20, 0x1D, 0xCA, (uint8_t)type, 0, (uint8_t)(holder >> 16),
                                     (uint8_t)(holder >> 8), (uint8_t)holder));

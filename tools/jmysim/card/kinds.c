@@ -1,6 +1,8 @@
 /* The kinds of card, by name. */
+#include "jmysim/card/application.h"
 #include "jmysim/card/classic.h"
 #include "jmysim/card/cpu.h"
+#include "jmysim/card/dual.h"
 #include "jmysim/card/felica.h"
 #include "jmysim/card/idcard.h"
 #include "jmysim/card/ultralight.h"
@@ -10,6 +12,9 @@ const struct card_kind card_kinds[] = {
     {"mini", &classic_family, 320, CLASSIC_SAK_MINI},
     {"classic1k", &classic_family, 1024, CLASSIC_SAK_1K},
     {"classic4k", &classic_family, 4096, CLASSIC_SAK_4K},
+    {"plus2k", &classic_family, 2048, CLASSIC_SAK_1K},
+    {"dual1k", &dual_family, 1024, CLASSIC_SAK_1K | SAK_ISO14443_4},
+    {"dual4k", &dual_family, 4096, CLASSIC_SAK_4K | SAK_ISO14443_4},
     {"ultralight", &ultralight_family, 64, CHIP_ULTRALIGHT},
     {"ultralight-c", &ultralight_family, 192, CHIP_ULTRALIGHT_C},
     {"ultralight-ev1-48", &ultralight_family, 80, CHIP_EV1_48},

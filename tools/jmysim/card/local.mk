@@ -2,6 +2,7 @@ libsim_la_SOURCES += \
 	tools/jmysim/card/apdu.c \
 	tools/jmysim/card/apdu.h \
 	tools/jmysim/card/application.c \
+	tools/jmysim/card/application.h \
 	tools/jmysim/card/cac.c \
 	tools/jmysim/card/card.c \
 	tools/jmysim/card/card.h \
@@ -13,12 +14,16 @@ libsim_la_SOURCES += \
 	tools/jmysim/card/deck.h \
 	tools/jmysim/card/desfire.c \
 	tools/jmysim/card/desfire.h \
+	tools/jmysim/card/dual.c \
+	tools/jmysim/card/dual.h \
 	tools/jmysim/card/felica.c \
 	tools/jmysim/card/felica.h \
 	tools/jmysim/card/file.c \
 	tools/jmysim/card/idcard.c \
 	tools/jmysim/card/idcard.h \
 	tools/jmysim/card/kinds.c \
+	tools/jmysim/card/secure_messaging.c \
+	tools/jmysim/card/secure_messaging.h \
 	tools/jmysim/card/ultralight.c \
 	tools/jmysim/card/ultralight.h \
 	tools/jmysim/card/ultralight_chip.c \

@@ -200,7 +200,7 @@ static bool use_value(struct order *order)
     long long value = 0;
     if (!card)
         return false;
-    if (card->kind->family != &classic_family)
+    if (!card->kind->family->classic)
         return text_fail(order->out, "only a Classic has value blocks");
     if (!parse_size(order->word[1], "the block", card->size / CLASSIC_BLOCK - 1, &number,
                     order->out))
