@@ -1,9 +1,15 @@
+/* With this macro glibc has a strerror_r of its own. Without it, it has POSIX's, as musl does. */
+#undef _GNU_SOURCE
+#define _POSIX_C_SOURCE                                                                            \
+    200809L /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
 #include "base/error.h"
 
 #include "base/log.h"
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 const char *jmy_strerror(enum jmy_error error)
 {
@@ -24,6 +30,15 @@ const char *jmy_strerror(enum jmy_error error)
         [JMY_NO_MEMORY] = "out of memory",
     };
     return words[error];
+}
+
+const char *errno_text(int cause, char *room, size_t size)
+{
+    int failed = strerror_r(cause, room, size);
+
+    if (failed != 0)
+        snprintf(room, size, "error %d", cause);
+    return room;
 }
 
 enum jmy_error problem_set(struct problem *problem, enum jmy_error error, const char *format, ...)

@@ -3,6 +3,7 @@
 #define JMY_BASE_ERROR_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 enum jmy_error {
     JMY_OK,
@@ -22,6 +23,10 @@ enum jmy_error {
 };
 
 const char *jmy_strerror(enum jmy_error error);
+
+/* Writes an errno's words into `room` and returns it. Use it for strerror_r, which has two forms.
+ */
+const char *errno_text(int cause, char *room, size_t size);
 
 /* True when an exchange went wrong on the wire, but the module may well still be there. */
 static inline bool jmy_is_wire_fault(enum jmy_error error)

@@ -76,7 +76,7 @@ enum jmy_error link_open_failed(struct problem *problem, const char *path, int c
                            "%s is busy: another program or another reader.conf entry has it open",
                            path);
     default:
-        return problem_set(problem, JMY_IO, "%s: %s", path, strerror_r(cause, words, sizeof words));
+        return problem_set(problem, JMY_IO, "%s: %s", path, errno_text(cause, words, sizeof words));
     }
 }
 

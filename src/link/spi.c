@@ -40,7 +40,7 @@ static enum jmy_error configure(int fd, const char *path, uint32_t hertz, struct
     return problem_set(problem, JMY_UNSUPPORTED,
                        "%s refuses SPI mode 3 at %u Hz (%s); check speed=, or use another "
                        "controller",
-                       path, hertz, strerror_r(errno, words, sizeof words));
+                       path, hertz, errno_text(errno, words, sizeof words));
 }
 
 static void spi_close(struct link *link)
