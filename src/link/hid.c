@@ -17,7 +17,7 @@ struct report {
 
 static enum jmy_error hid_link_set_mode(struct link *link, unsigned mode)
 {
-    if (mode != LINK_HID_REPORTS && mode != LINK_HID_FEATURES)
+    if (mode != LINK_HID_REPORTS && mode != LINK_HID_FEATURES && mode != LINK_HID_GET_INPUT)
         return JMY_INVALID;
     link->pushes = mode == LINK_HID_REPORTS;
     return JMY_OK;
@@ -28,6 +28,7 @@ static enum jmy_error hid_link_open(struct link *link, const struct link_address
 {
     link->mode = LINK_HID_REPORTS;
     link->byte_nanos = BYTE_NANOS;
+    link->report_size = REPORT_SIZE;
     hid_link_set_mode(link, link->mode);
     return link_hid_acquire(link, address, problem);
 }
@@ -36,40 +37,52 @@ static enum jmy_error hid_link_open(struct link *link, const struct link_address
  * Tells an unplug from a refused report type or a signal. hidapi does not promise to keep errno,
  * but a hidraw node polls as hung up once its device has gone.
  */
-static enum jmy_error failure(const struct link *link)
+static bool is_unplugged(const struct link *link)
 {
     struct pollfd watch = {.fd = link->fd};
 
-    return poll(&watch, 1, 0) > 0 ? JMY_IO : JMY_TIMEOUT;
+    return poll(&watch, 1, 0) > 0;
 }
 
-/* The kernel gives each report 5 s, and offers no way to shorten that. */
+/*
+ * The deadline is not heeded: stopping between reports would leave the module in mid-frame, and
+ * the kernel gives each report 5 s, with no way to shorten that.
+ */
 static enum jmy_error hid_link_send(struct link *link, struct span frame, micros deadline)
 {
     struct report report;
-    int sent;
+    size_t done = 0;
 
-    do {
-        size_t size = LESSER(frame.length, sizeof report.data);
+    (void)deadline;
+    while (done < frame.length) {
+        size_t size = LESSER(frame.length - done, sizeof report.data);
 
         report = (struct report){0};
-        memcpy(report.data, frame.data, size);
-        frame = span_from(frame, size);
-        if (link->mode == LINK_HID_FEATURES)
-            sent = hid_send_feature_report(link->state, (uint8_t *)&report, sizeof report);
-        else
-            sent = hid_write(link->state, (uint8_t *)&report, sizeof report);
-    } while (sent > 0 && frame.length > 0 && clock_now() < deadline);
+        memcpy(report.data, frame.data + done, size);
+
+        int sent = link->mode == LINK_HID_FEATURES
+                       ? hid_send_feature_report(link->state, (uint8_t *)&report, sizeof report)
+                       : hid_write(link->state, (uint8_t *)&report, sizeof report);
+        if (sent <= 0)
+            break;
+        done += size;
+    }
     wipe(&report, sizeof report);
-    return sent > 0 && frame.length == 0 ? JMY_OK : failure(link);
+    if (done == frame.length)
+        return JMY_OK;
+    if (is_unplugged(link))
+        return JMY_IO;
+    return done > 0 ? JMY_DAMAGED : JMY_TIMEOUT;
 }
 
-/* Like hid_read: the bytes got, 0 for none yet, or less for a failure. */
-static int read_feature(hid_device *device, struct link_read *step)
+/* By GET_REPORT. Like hid_read: the bytes got, 0 for none yet, or less for a failure. */
+static int fetch_report(const struct link *link, struct link_read *step)
 {
     static const uint8_t not_ready[REPORT_SIZE];
     struct report report = {0};
-    int got = hid_get_feature_report(device, (uint8_t *)&report, sizeof report);
+    int got = link->mode == LINK_HID_FEATURES
+                  ? hid_get_feature_report(link->state, (uint8_t *)&report, sizeof report)
+                  : hid_get_input_report(link->state, (uint8_t *)&report, sizeof report);
 
     if (got > 0) {
         size_t size = LESSER((size_t)got - sizeof report.number, step->room);
@@ -83,22 +96,36 @@ static int read_feature(hid_device *device, struct link_read *step)
     return got;
 }
 
+static int read_report(struct link *link, struct link_read *step, micros deadline)
+{
+    if (link->mode == LINK_HID_FEATURES)
+        return fetch_report(link, step);
+
+    int got = hid_read_timeout(link->state, step->data, step->room,
+                               link->pushes ? link_milliseconds_until(deadline) : 0);
+    /*
+     * A module that sends input reports by itself may answer GET_REPORT too, with an old one. If
+     * it was merely too slow for the first mode, it shows that here, and is not asked again.
+     */
+    if (got > 0)
+        link->pushes = true;
+    return got != 0 || link->pushes ? got : fetch_report(link, step);
+}
+
 static enum jmy_error hid_link_receive(struct link *link, struct link_read *step, micros deadline)
 {
-    micros since = clock_now();
+    struct link_poll wait = link_poll_until(deadline);
 
     do {
-        int got = link->mode == LINK_HID_FEATURES
-                      ? read_feature(link->state, step)
-                      : hid_read_timeout(link->state, step->data, step->room,
-                                         link_milliseconds_until(deadline));
+        int got = read_report(link, step, deadline);
+
         if (got > 0) {
             step->got = (size_t)got;
             return JMY_OK;
         }
-        if (got < 0 && failure(link) == JMY_IO)
+        if (got < 0 && is_unplugged(link))
             return JMY_IO;
-    } while (link_pause(since, deadline));
+    } while (link_poll_again(&wait));
     return JMY_TIMEOUT;
 }
 

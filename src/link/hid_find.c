@@ -14,9 +14,24 @@
 enum {
     /* pcscd hears of an interface before the kernel has made its node and udev has opened it up. */
     NODE_WAIT = SECONDS(2),
+    /* That takes longer while udev is at work, as when a small host boots. */
+    BUSY_UDEV_WAIT = SECONDS(30),
+};
+
+enum {
     PAGE_DESKTOP = 0x01,
-    USAGE_MOUSE = 0x02,
-    USAGE_KEYBOARD = 0x06,
+    PAGE_CONSUMER = 0x0C,
+};
+
+/* What people type and point with. Whole pages will not do: raw-data devices borrow them. */
+static const struct {
+    unsigned short page, usage;
+} input_devices[] = {
+    {PAGE_DESKTOP, 0x02},  /* mouse */
+    {PAGE_DESKTOP, 0x06},  /* keyboard */
+    {PAGE_DESKTOP, 0x07},  /* keypad */
+    {PAGE_DESKTOP, 0x80},  /* power and sleep keys */
+    {PAGE_CONSUMER, 0x01}, /* media keys */
 };
 
 /*
@@ -33,6 +48,40 @@ static void unlock_hidapi(void)
 {
     hid_exit(); /* on hidraw this only frees that string, which unloading the driver would leak */
     funlockfile(stdin);
+}
+
+/* An id of 0 matches any. */
+static struct hid_device_info *list_devices(uint16_t vendor, uint16_t product)
+{
+    lock_hidapi();
+    struct hid_device_info *list = hid_enumerate(vendor, product);
+    unlock_hidapi();
+    return list;
+}
+
+static bool is_input_collection(const struct hid_device_info *info)
+{
+    for (size_t i = 0; i < COUNT(input_devices); i++) {
+        if (info->usage_page == input_devices[i].page && info->usage == input_devices[i].usage)
+            return true;
+    }
+    return false;
+}
+
+/* hidapi lists a node once for each of its collections, and a report sent reaches them all. */
+static bool is_input_device(const struct hid_device_info *list, const char *path)
+{
+    struct stat node;
+    struct stat listed;
+
+    if (stat(path, &node) != 0)
+        return false;
+    for (const struct hid_device_info *info = list; info != NULL; info = info->next) {
+        if (is_input_collection(info) && info->path != NULL && stat(info->path, &listed) == 0 &&
+            listed.st_rdev == node.st_rdev)
+            return true;
+    }
+    return false;
 }
 
 static enum jmy_error open_hidapi(struct link *link, const char *path, struct problem *problem)
@@ -91,10 +140,19 @@ static bool belongs_to(const struct hid_device_info *info, const struct link_add
     return strncmp(child, parent, length) == 0 && child[length] == '/';
 }
 
-static bool is_for_typing(const struct hid_device_info *info)
+/* The numbers of hidraw nodes change, so a name that was a module's may now be a keyboard's. */
+static enum jmy_error open_by_path(struct link *link, const char *path, struct problem *problem)
 {
-    return info->usage_page == PAGE_DESKTOP &&
-           (info->usage == USAGE_KEYBOARD || info->usage == USAGE_MOUSE);
+    struct hid_device_info *list = list_devices(0, 0);
+    bool refused = is_input_device(list, path);
+
+    hid_free_enumeration(list);
+    if (refused)
+        return problem_set(problem, JMY_NO_DEVICE,
+                           "%s is a keyboard or a mouse, not a module; hidraw numbers change, so "
+                           "name the module as hid:VID/PID",
+                           path);
+    return open_node(link, path, problem);
 }
 
 /* Takes the first free node that fits. JMY_UNSUPPORTED if there are only keyboards and mice. */
@@ -106,16 +164,14 @@ static enum jmy_error open_by_id(struct link *link, const struct link_address *a
         "no hidraw node for %04x/%04x; check the id with lsusb, and that it is plugged in",
         address->vendor, address->product);
 
-    lock_hidapi();
-    struct hid_device_info *list = hid_enumerate(address->vendor, address->product);
-    unlock_hidapi();
+    struct hid_device_info *list = list_devices(address->vendor, address->product);
     for (const struct hid_device_info *info = list; info != NULL && error != JMY_OK;
          info = info->next) {
         /* To hidapi an id of 0 is a wildcard. */
         if (info->vendor_id != address->vendor || info->product_id != address->product ||
             info->path == NULL || (address->path[0] != '\0' && !belongs_to(info, address)))
             continue;
-        if (!is_for_typing(info))
+        if (!is_input_device(list, info->path))
             error = open_node(link, info->path, problem);
         else if (error == JMY_NO_DEVICE)
             error = problem_set(problem, JMY_UNSUPPORTED,
@@ -125,19 +181,27 @@ static enum jmy_error open_by_id(struct link *link, const struct link_address *a
     return error;
 }
 
+/* udev keeps this file for as long as it has events to handle. */
+static bool is_udev_busy(void)
+{
+    return access("/run/udev/queue", F_OK) == 0;
+}
+
 enum jmy_error link_hid_acquire(struct link *link, const struct link_address *address,
                                 struct problem *problem)
 {
     bool names_node = address->path[0] != '\0';
-    micros since = clock_now();
+    struct link_poll wait = link_poll_until(clock_now() + NODE_WAIT);
     enum jmy_error error;
 
     if (names_node && address->kind == LINK_HID)
-        return open_node(link, address->path, problem);
+        return open_by_path(link, address->path, problem);
     do {
+        if (is_udev_busy())
+            wait.deadline = LESSER(clock_now() + NODE_WAIT, wait.since + BUSY_UDEV_WAIT);
         error = open_by_id(link, address, problem);
     } while ((error == JMY_NO_DEVICE || error == JMY_DENIED) && names_node &&
-             access(address->path, F_OK) == 0 && link_pause(since, since + NODE_WAIT));
+             access(address->path, F_OK) == 0 && link_poll_again(&wait));
     return error == JMY_UNSUPPORTED ? JMY_NO_DEVICE : error;
 }
 

@@ -17,7 +17,8 @@ enum {
 
 struct i2c {
     bool unanswered; /* the module may be working on a command, or holding its reply */
-    size_t longest;  /* the adapter's limit on a read; 0 until it has shown one */
+    bool read_short; /* the adapter's limit made the last read shorter than its reply could be */
+    size_t longest_read, longest_write; /* so far */
 };
 
 static enum jmy_error check_adapter(int fd, const char *path, struct problem *problem)
@@ -86,14 +87,26 @@ static enum jmy_error i2c_open(struct link *link, const struct link_address *add
     return error;
 }
 
-/* JMY_TIMEOUT stands for "not acknowledged", for which adapters have no common errno. */
-static enum jmy_error transaction_result(int fd, ssize_t moved, size_t wanted)
+/*
+ * JMY_TIMEOUT stands for "not acknowledged", for which adapters have no common errno. `longest`
+ * is the most that has passed in this direction.
+ */
+static enum jmy_error transaction_result(int fd, ssize_t moved, size_t wanted, size_t *longest)
 {
     struct stat node;
 
-    if (moved >= 0)
-        return (size_t)moved == wanted ? JMY_OK : JMY_TIMEOUT;
-    if (errno == EOPNOTSUPP) /* the adapter limits the length of a message; nothing was moved */
+    if (moved >= 0 && (size_t)moved != wanted)
+        return moved > 0 ? JMY_DAMAGED : JMY_TIMEOUT;
+    if (moved >= 0) {
+        *longest = GREATER(*longest, wanted);
+        return JMY_OK;
+    }
+    /*
+     * A length is refused before any byte moves: with EOPNOTSUPP by the I2C core, and with EINVAL
+     * by drivers that check for themselves. For a length that has passed, these mean something
+     * else.
+     */
+    if ((errno == EOPNOTSUPP || errno == EINVAL) && wanted > *longest)
         return JMY_TOO_LONG;
     if (errno == ENODEV || errno == ESHUTDOWN)
         return JMY_IO;
@@ -105,15 +118,24 @@ static enum jmy_error read_when_ready(struct link *link, uint8_t *data, size_t s
                                       micros deadline)
 {
     struct i2c *i2c = link->state;
-    micros since = clock_now();
+    struct link_poll wait = link_poll_until(deadline);
     enum jmy_error error;
 
     do {
-        error = transaction_result(link->fd, read(link->fd, data, size), size);
-    } while (error == JMY_TIMEOUT && link_pause(since, deadline));
+        error = transaction_result(link->fd, read(link->fd, data, size), size, &i2c->longest_read);
+    } while (error == JMY_TIMEOUT && link_poll_again(&wait));
     if (error == JMY_OK)
         i2c->unanswered = false;
     return error;
+}
+
+static void limit_writes(struct link *link, size_t limit)
+{
+    if (link->send_limit == 0)
+        log_error("the I2C adapter cannot write %zu bytes at once; such commands are refused",
+                  limit + 1);
+    if (link->send_limit == 0 || limit < link->send_limit)
+        link->send_limit = limit;
 }
 
 /*
@@ -126,6 +148,8 @@ static enum jmy_error i2c_send(struct link *link, struct span frame, micros dead
 {
     struct i2c *i2c = link->state;
 
+    if (link->send_limit > 0 && frame.length > link->send_limit)
+        return JMY_TOO_LONG;
     if (i2c->unanswered) {
         uint8_t late_length;
         micros now = clock_now();
@@ -134,36 +158,51 @@ static enum jmy_error i2c_send(struct link *link, struct span frame, micros dead
             return JMY_IO;
     }
 
-    enum jmy_error error =
-        transaction_result(link->fd, write(link->fd, frame.data, frame.length), frame.length);
-    i2c->unanswered = error != JMY_TOO_LONG;
-    if (error == JMY_TOO_LONG)
-        log_error("a frame of %zu bytes was not sent: the I2C adapter cannot write so many",
-                  frame.length);
-    return error;
+    enum jmy_error error = transaction_result(link->fd, write(link->fd, frame.data, frame.length),
+                                              frame.length, &i2c->longest_write);
+    if (error != JMY_TOO_LONG) {
+        i2c->unanswered = true;
+        return error;
+    }
+    /* Only a write that reaches the module could tell the exact limit. */
+    limit_writes(link, frame.length - 1);
+    return JMY_TOO_LONG;
 }
 
 /* I2C_M_RECV_LEN stops at 32 bytes and many adapters lack it, so the longest reply is read. */
 static enum jmy_error i2c_receive(struct link *link, struct link_read *step, micros deadline)
 {
     struct i2c *i2c = link->state;
-    size_t size =
-        LESSER(step->most, i2c->longest > 0 ? LESSER(i2c->longest, step->room) : step->room);
-    size_t asked = size;
+    size_t asked = LESSER(step->most, step->room);
+    size_t size = link->receive_limit > 0 ? LESSER(asked, link->receive_limit) : asked;
 
-    if (!step->first)
-        return JMY_TIMEOUT; /* another transaction would not continue this reply */
+    /* Another transaction would not continue this reply. */
+    if (!step->first) {
+        if (i2c->read_short)
+            log_error("a reply was lost: it is longer than the %zu bytes that the I2C adapter can "
+                      "read at once",
+                      link->receive_limit);
+        i2c->read_short = false;
+        return JMY_TIMEOUT;
+    }
 
     /* No call tells an adapter's limit, and the first read within it takes the reply. */
     enum jmy_error error = read_when_ready(link, step->data, size, deadline);
+    int refusal = error == JMY_TOO_LONG ? errno : 0;
     while (error == JMY_TOO_LONG && --size > 0)
         error = read_when_ready(link, step->data, size, deadline);
-    if (error == JMY_TOO_LONG)
+    if (error == JMY_TOO_LONG) {
+        log_error("the I2C adapter refuses to read at any length; use another bus");
         return JMY_IO;
-    if (size < asked) {
-        i2c->longest = size;
+    }
+    if (refusal != 0) {
+        link->receive_limit = size;
         log_error("the I2C adapter reads only %zu bytes at once; a longer reply will fail", size);
     }
+    /* The FT260 driver that refuses so takes a longer write, but cuts it into transactions. */
+    if (refusal == EINVAL)
+        limit_writes(link, size);
+    i2c->read_short = size < asked;
     if (error == JMY_OK)
         step->got = size;
     return error;

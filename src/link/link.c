@@ -54,6 +54,12 @@ enum jmy_error link_set_mode(struct link *link, unsigned mode)
     return error;
 }
 
+void link_end_exchange(struct link *link)
+{
+    if (link->ops != NULL && link->ops->end_exchange != NULL)
+        link->ops->end_exchange(link);
+}
+
 enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause)
 {
     char words[128];
@@ -94,15 +100,24 @@ enum jmy_error link_lock_node(const struct link *link, const char *path, struct 
     return JMY_OK;
 }
 
-bool link_pause(micros since, micros deadline)
+struct link_poll link_poll_until(micros deadline)
 {
     micros now = clock_now();
-    micros span = GREATER((now - since) / PAUSE_DIVISOR, SHORTEST_PAUSE);
 
-    if (now >= deadline)
+    return (struct link_poll){.since = now, .deadline = deadline, .polled_at = now};
+}
+
+bool link_poll_again(struct link_poll *poll)
+{
+    micros now = clock_now();
+    micros span = GREATER((now - poll->since) / PAUSE_DIVISOR, SHORTEST_PAUSE);
+
+    if (poll->polled_at >= poll->deadline)
         return false;
     span = LESSER(span, LONGEST_PAUSE);
-    clock_sleep(LESSER(span, deadline - now));
+    if (now < poll->deadline)
+        clock_sleep(LESSER(span, poll->deadline - now));
+    poll->polled_at = clock_now();
     return true;
 }
 

@@ -20,10 +20,16 @@ enum {
     LINK_SLACK = 512,
 };
 
-/* The modes of a HID link. A serial link's mode is its baud rate; other links have only 0. */
+/* A mode is one form of a link. A serial link's is its baud rate; I2C and USB bulk have only 0. */
 enum {
-    LINK_HID_REPORTS = 1, /* input and output reports */
-    LINK_HID_FEATURES,
+    LINK_HID_REPORTS = 1, /* output reports, and input reports that the module sends by itself */
+    LINK_HID_FEATURES,    /* feature reports both ways */
+    LINK_HID_GET_INPUT,   /* output reports, and input reports fetched by GET_REPORT */
+};
+
+enum {
+    LINK_SPI_RELEASED, /* chip select rises after every byte */
+    LINK_SPI_HELD,     /* it stays low from a request's first poll to the end of its reply */
 };
 
 struct link_address {
@@ -55,13 +61,18 @@ struct link_ops {
     void (*close)(struct link *link);
     /* NULL where there is only one mode. */
     enum jmy_error (*set_mode)(struct link *link, unsigned mode);
-    /* Sends one whole frame, at most once. JMY_TIMEOUT if the module stayed busy. */
+    /*
+     * Sends one whole frame, at most once. JMY_TIMEOUT: the module did not take it, or did not say
+     * so. JMY_DAMAGED: only part of it went out. JMY_TOO_LONG: none of it did; see send_limit.
+     */
     enum jmy_error (*send)(struct link *link, struct span frame, micros deadline);
     /*
      * Reads one byte or more, or gives JMY_TIMEOUT. Looks once even if the deadline has passed.
      * JMY_IO means that the device must be opened again.
      */
     enum jmy_error (*receive)(struct link *link, struct link_read *read, micros deadline);
+    /* NULL where nothing is held from a request to its reply. */
+    void (*end_exchange)(struct link *link);
 };
 
 struct link {
@@ -72,6 +83,9 @@ struct link {
     bool stream;         /* bytes have no boundaries; otherwise what follows a frame is padding */
     bool pushes;         /* bytes can arrive without being fetched, so strays can be looked for */
     unsigned byte_nanos; /* the time that one byte takes on the wire */
+    size_t report_size;  /* HID: a longer frame takes several reports, which a module may lack */
+    /* Set when an adapter refuses a transfer: no longer frame can pass. 0 until then. */
+    size_t send_limit, receive_limit;
     int fd;
     void *state; /* the implementation's own */
 };
@@ -85,6 +99,9 @@ enum jmy_error link_open(struct link *link, const struct link_address *address,
 void link_close(struct link *link);
 
 enum jmy_error link_set_mode(struct link *link, unsigned mode);
+
+/* Says that no more of the last request's reply will be read. Harmless twice, or when closed. */
+void link_end_exchange(struct link *link);
 
 static inline micros link_wire_time(const struct link *link, size_t bytes)
 {
@@ -104,8 +121,19 @@ enum jmy_error link_open_node(struct link *link, const char *path, struct proble
 /* The lock is on the node itself, so it needs no writable directory and ends with its holder. */
 enum jmy_error link_lock_node(const struct link *link, const char *path, struct problem *problem);
 
-/* Sleeps between two looks at a busy module, longer as the wait grows. False past the deadline. */
-bool link_pause(micros since, micros deadline);
+/* A loop that polls for something until a deadline. */
+struct link_poll {
+    micros since, deadline;
+    micros polled_at; /* when the latest poll began */
+};
+
+struct link_poll link_poll_until(micros deadline);
+
+/*
+ * Sleeps before the next poll, longer as the wait grows. False once a poll that began after the
+ * deadline has failed, so that a host which stalls is not taken for a silent module.
+ */
+bool link_poll_again(struct link_poll *poll);
 
 /* Rounded up, and never negative. */
 int link_milliseconds_until(micros deadline);

@@ -6,6 +6,7 @@ liblink_la_SOURCES = \
 	src/link/link.c src/link/link.h \
 	src/link/serial.c \
 	src/link/spi.c \
+	src/link/spi_bus.c src/link/spi_bus.h \
 	src/link/usb.c
 liblink_la_CPPFLAGS = $(AM_CPPFLAGS) $(HIDAPI_CFLAGS) $(LIBUSB_CFLAGS)
 liblink_la_LIBADD = $(HIDAPI_LIBS) $(LIBUSB_LIBS)

@@ -1,5 +1,5 @@
-/* SPI by spidev: mode 3, half duplex, chip select released after every byte. */
-#include "link/link.h"
+/* SPI by spidev: mode 3, half duplex, chip select released after every byte or held. */
+#include "link/spi_bus.h"
 
 #include <errno.h>
 #include <linux/spi/spidev.h>
@@ -12,6 +12,8 @@ enum {
     READ_REPLY = 0x20,
     STATE_REPLY = 0x08, /* a reply can be read, or a command written */
     STATE_IDLE = 0x42,
+    STATE_OTHER = 0x40, /* every other state is 4x */
+    STATE_MASK = 0xF0,
 };
 
 enum {
@@ -43,8 +45,48 @@ static enum jmy_error configure(int fd, const char *path, uint32_t hertz, struct
                        path, hertz, errno_text(errno, words, sizeof words));
 }
 
+/* Moves `length` bytes, a transfer each. Without `out`, the controller sends zeros. */
+static enum jmy_error shift(const struct link *link, const uint8_t *out, uint8_t *in, size_t length)
+{
+    struct spi_ioc_transfer message[MESSAGE_BYTES];
+    bool held = link->mode == LINK_SPI_HELD;
+
+    for (size_t done = 0; done < length;) {
+        size_t count = LESSER(length - done, COUNT(message));
+
+        for (size_t i = 0; i < count; i++, done++) {
+            message[i] = (struct spi_ioc_transfer){
+                .tx_buf = out != NULL ? (uintptr_t)&out[done] : 0,
+                .rx_buf = in != NULL ? (uintptr_t)&in[done] : 0,
+                .len = 1,
+                .delay_usecs = BYTE_GAP_MICROS,
+                /* "Release", but on a message's last transfer the opposite: "stay selected". */
+                .cs_change = i + 1 < count ? !held : held,
+            };
+        }
+        /* SPI_IOC_MESSAGE(count), without the variable-length array in that macro. */
+        if (ioctl(link->fd, _IOC(_IOC_WRITE, SPI_IOC_MAGIC, 0, count * sizeof message[0]),
+                  message) < 0)
+            return JMY_IO;
+    }
+    return JMY_OK;
+}
+
+static void spi_end_exchange(struct link *link)
+{
+    struct spi_bus *bus = link->state;
+    /* A message of no bytes, after which chip select rises as after any other. */
+    struct spi_ioc_transfer release = {.len = 0};
+
+    if (bus->locked && link->mode == LINK_SPI_HELD)
+        ioctl(link->fd, _IOC(_IOC_WRITE, SPI_IOC_MAGIC, 0, sizeof release), &release);
+    spi_bus_unlock(bus);
+}
+
 static void spi_close(struct link *link)
 {
+    spi_end_exchange(link);
+    spi_bus_close(link->state);
     close(link->fd);
 }
 
@@ -62,67 +104,82 @@ static enum jmy_error spi_open(struct link *link, const struct link_address *add
     error = link_lock_node(link, address->path, problem);
     if (error == JMY_OK)
         error = configure(link->fd, address->path, hertz, problem);
+    if (error == JMY_OK && (link->state = spi_bus_open(address->path)) == NULL)
+        error = problem_set(problem, JMY_NO_MEMORY, "out of memory");
     if (error != JMY_OK)
-        spi_close(link);
+        close(link->fd);
     link->byte_nanos = (unsigned)(UINT64_C(1000000000) * WORD_BITS / hertz) + BYTE_OVERHEAD_NANOS;
     return error;
 }
 
-/* Moves `length` bytes, a transfer each. Without `out`, the controller sends zeros. */
-static enum jmy_error shift(int fd, const uint8_t *out, uint8_t *in, size_t length)
+static enum jmy_error spi_set_mode(struct link *link, unsigned mode)
 {
-    struct spi_ioc_transfer message[MESSAGE_BYTES];
-
-    for (size_t done = 0; done < length;) {
-        size_t count = LESSER(length - done, COUNT(message));
-
-        for (size_t i = 0; i < count; i++, done++) {
-            message[i] = (struct spi_ioc_transfer){
-                .tx_buf = out != NULL ? (uintptr_t)&out[done] : 0,
-                .rx_buf = in != NULL ? (uintptr_t)&in[done] : 0,
-                .len = 1,
-                .delay_usecs = BYTE_GAP_MICROS,
-                /* On a message's last transfer this flag means the opposite: stay selected. */
-                .cs_change = i + 1 < count,
-            };
-        }
-        /* SPI_IOC_MESSAGE(count), without the variable-length array in that macro. */
-        if (ioctl(fd, _IOC(_IOC_WRITE, SPI_IOC_MAGIC, 0, count * sizeof message[0]), message) < 0)
-            return JMY_IO;
-    }
+    if (mode != LINK_SPI_RELEASED && mode != LINK_SPI_HELD)
+        return JMY_INVALID;
+    spi_end_exchange(link);
     return JMY_OK;
 }
 
-/* Waits until the module can take `instruction`, then gives it. */
-static enum jmy_error instruct(int fd, uint8_t instruction, micros deadline)
+/* Gives `instruction` if the module can take it now, and otherwise JMY_TIMEOUT. */
+static enum jmy_error try_instruction(const struct link *link, uint8_t instruction)
 {
+    static const uint8_t zeros[MESSAGE_BYTES];
     const uint8_t ask[] = {ASK_STATE, 0};
     uint8_t answer[sizeof ask] = {0};
-    micros since = clock_now();
+
+    if (shift(link, ask, answer, sizeof ask) != JMY_OK)
+        return JMY_IO;
+
+    uint8_t state = answer[1];
+    if (state == STATE_REPLY || (state == STATE_IDLE && instruction == WRITE_FRAME))
+        return shift(link, &instruction, NULL, 1);
+    /*
+     * What is no state may come from a module in the middle of a frame, its own or one of a wrong
+     * framing. Zeros, which are no instruction, bring it to the end sooner than polls would.
+     */
+    if (instruction == WRITE_FRAME && (state & STATE_MASK) != STATE_OTHER &&
+        shift(link, zeros, NULL, sizeof zeros) != JMY_OK)
+        return JMY_IO;
+    return JMY_TIMEOUT;
+}
+
+/* Waits until the module can take `instruction`, then gives it. On success the bus is locked. */
+static enum jmy_error instruct(struct link *link, uint8_t instruction, micros deadline)
+{
+    bool in_held_exchange = link->mode == LINK_SPI_HELD && instruction == READ_REPLY;
+    struct link_poll wait = link_poll_until(deadline);
+    enum jmy_error error;
 
     do {
-        if (shift(fd, ask, answer, sizeof ask) != JMY_OK)
-            return JMY_IO;
-        if (answer[1] == STATE_REPLY || (answer[1] == STATE_IDLE && instruction == WRITE_FRAME))
-            return shift(fd, &instruction, NULL, 1);
-    } while (link_pause(since, deadline));
-    return JMY_TIMEOUT;
+        error = spi_bus_lock(link->state, deadline);
+        if (error == JMY_OK)
+            error = try_instruction(link, instruction);
+        if (error != JMY_OK && !in_held_exchange)
+            spi_end_exchange(link);
+    } while (error == JMY_TIMEOUT && link_poll_again(&wait));
+    return error;
 }
 
 static enum jmy_error spi_send(struct link *link, struct span frame, micros deadline)
 {
-    enum jmy_error error = instruct(link->fd, WRITE_FRAME, deadline);
+    spi_end_exchange(link);
 
-    return error == JMY_OK ? shift(link->fd, frame.data, NULL, frame.length) : error;
+    enum jmy_error error = instruct(link, WRITE_FRAME, deadline);
+    if (error == JMY_OK)
+        error = shift(link, frame.data, NULL, frame.length);
+    if (link->mode == LINK_SPI_RELEASED)
+        spi_end_exchange(link);
+    return error;
 }
 
 static enum jmy_error spi_receive(struct link *link, struct link_read *step, micros deadline)
 {
     size_t size = LESSER(step->need, step->room);
-    enum jmy_error error = step->first ? instruct(link->fd, READ_REPLY, deadline) : JMY_OK;
+    enum jmy_error error =
+        step->first ? instruct(link, READ_REPLY, deadline) : spi_bus_lock(link->state, deadline);
 
     if (error == JMY_OK)
-        error = shift(link->fd, NULL, step->data, size);
+        error = shift(link, NULL, step->data, size);
     if (error == JMY_OK)
         step->got = size;
     return error;
@@ -131,6 +188,8 @@ static enum jmy_error spi_receive(struct link *link, struct link_read *step, mic
 const struct link_ops link_spi = {
     .open = spi_open,
     .close = spi_close,
+    .set_mode = spi_set_mode,
     .send = spi_send,
     .receive = spi_receive,
+    .end_exchange = spi_end_exchange,
 };

@@ -216,7 +216,9 @@ static enum jmy_error usb_send(struct link *link, struct span frame, micros dead
     } data = {frame.data};
     enum jmy_error error = transfer(usb, usb->out, data.taken, &size, deadline);
 
-    return error == JMY_OK && size != frame.length ? JMY_TIMEOUT : error;
+    if (error == JMY_IO || (error == JMY_OK && size == frame.length))
+        return error;
+    return size > 0 ? JMY_DAMAGED : JMY_TIMEOUT;
 }
 
 /*
@@ -227,7 +229,7 @@ static enum jmy_error usb_receive(struct link *link, struct link_read *step, mic
 {
     struct usb *usb = link->state;
     size_t packets = (step->need + usb->packet_size - 1) / usb->packet_size;
-    micros since = clock_now();
+    struct link_poll wait = link_poll_until(deadline);
 
     packets = LESSER(packets, step->room / usb->packet_size);
     do {
@@ -240,7 +242,7 @@ static enum jmy_error usb_receive(struct link *link, struct link_read *step, mic
             step->got = size;
             return JMY_OK;
         }
-    } while (link_pause(since, deadline));
+    } while (link_poll_again(&wait));
     return JMY_TIMEOUT;
 }
 
