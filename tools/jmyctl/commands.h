@@ -26,7 +26,7 @@ struct command_group {
     size_t count;
 };
 
-extern const struct command_group setup_commands;
+extern const struct command_group setup_commands, set_commands; /* both in setup/ */
 extern const struct command_group selftest_commands;
 extern const struct command_group client_commands;
 extern const struct command_group backup_commands;

@@ -13,14 +13,15 @@ enum {
 static const struct {
     const char *name, *value, *help;
 } table[FLAG_LIMIT] = {
-    [FLAG_ALL] = {"all", NULL, "with --undo: every device, in place of one"},
-    [FLAG_ALLOW] = {"allow", "USER", "let this account use pcscd without a local login"},
-    [FLAG_ALLOW_GROUP] = {"allow-group", "GROUP", "the same for every member of a group"},
-    [FLAG_AS] = {"as", "DIALECT", "answer as that reader does: acr122u"},
+    [FLAG_ALL] = {"all", NULL, "with --undo: everything that setup wrote"},
+    [FLAG_ALLOW] = {"allow", "USER",
+                    "let this account use pcscd, as a service or an SSH login needs"},
+    [FLAG_ALLOW_GROUP] = {"allow-group", "GROUP", "the same for a group's members"},
+    [FLAG_AS] = {"as", "DIALECT", "acr122u: answer like an ACR122U, and say so in the name"},
     [FLAG_AUTO_DETECT] = {"auto-detect", NULL, "let the module look for cards by itself"},
     [FLAG_COUNT] = {"count", "N", "end after N events"},
     [FLAG_DRY_RUN] = {"dry-run", NULL, "show the changes, and make none"},
-    [FLAG_FAST] = {"fast", NULL, "first store 115200 baud in the module"},
+    [FLAG_FAST] = {"fast", NULL, "store 115200 baud in the module, if the line carries it"},
     [FLAG_FINGERPRINTS] = {"fingerprints", "FILE", "save the fingerprints"},
     [FLAG_FORCE] = {"force", NULL, "replace a file that exists"},
     [FLAG_FORMAT] = {"format", "NAME", "the file's format (default raw)"},

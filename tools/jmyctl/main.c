@@ -7,8 +7,8 @@ enum {
 };
 
 static const struct command_group *const groups[] = {
-    &setup_commands,  &selftest_commands, &client_commands,
-    &backup_commands, &storage_commands,  &module_commands,
+    &setup_commands, &selftest_commands, &client_commands, &backup_commands,
+    &set_commands,   &storage_commands,  &module_commands,
 };
 
 static void print_group(const struct command_group *group)

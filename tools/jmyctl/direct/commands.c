@@ -5,15 +5,6 @@
 static const struct subcommand storage[] = {
     {"settings", "DEVICE", "show the stored settings", run_settings, print_fields, 1, 1,
      .flags = 0},
-    {"set", "DEVICE NAME VALUE", "store a setting, and check it", run_set, print_fields, 3, 3,
-     .detail = "  baud         19200 or 115200; some models also 4800, 9600, 38400, 57600\n"
-               "  address      01 to FF: the jcp05 address\n"
-               "  i2c-address  08 to 77: 7 bits; the manuals' A0 is read as 50\n"
-               "  multi-card   on or off\n"
-               "  afi          00 to FF, or off: the ISO 15693 tags that auto-detect finds\n"
-               "  interval     0 to 2550: milliseconds between auto-detect's searches\n"
-               "  auto-detect  on or off, at power-up\n"
-               "  uid-output   on, off or continuous, at power-up"},
     {"eeprom-read", "DEVICE [OFFSET [COUNT]]", "read the 512-byte EEPROM", run_eeprom_read,
      print_eeprom, 1, 3, .flags = WITH(OUTPUT) | WITH(FORCE)},
     {"eeprom-write", "DEVICE OFFSET [HEX...]", "write it, and read it back", run_eeprom_write,
@@ -24,7 +15,7 @@ static const struct subcommand storage[] = {
      print_fields, 1, 1, .flags = WITH(YES)},
 };
 
-const struct command_group storage_commands = {"Stored in the module", storage, COUNT(storage)};
+const struct command_group storage_commands = {NULL, storage, COUNT(storage)};
 
 static const struct subcommand module[] = {
     {"cards", "DEVICE", "list all cards in the field", run_cards, print_fields, 1, 1, .flags = 0},

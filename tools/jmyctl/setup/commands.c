@@ -11,3 +11,18 @@ static const struct subcommand commands[] = {
 };
 
 const struct command_group setup_commands = {"Setting up", commands, COUNT(commands)};
+
+static const struct subcommand set[] = {
+    {"set", "DEVICE NAME VALUE", "store a setting, and check it", run_set, print_fields, 3, 3,
+     .flags = WITH(ROOT),
+     .detail = "  baud         19200 or 115200; some models also 4800, 9600, 38400, 57600\n"
+               "  address      01 to FF: the jcp05 address\n"
+               "  i2c-address  08 to 77: 7 bits; the manuals' A0 is read as 50\n"
+               "  multi-card   on or off\n"
+               "  afi          00 to FF, or off: the ISO 15693 tags that auto-detect finds\n"
+               "  interval     0 to 2550: milliseconds between auto-detect's searches\n"
+               "  auto-detect  on or off, at power-up\n"
+               "  uid-output   on, off or continuous, at power-up"},
+};
+
+const struct command_group set_commands = {"Stored in the module", set, COUNT(set)};

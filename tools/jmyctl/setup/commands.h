@@ -4,7 +4,7 @@
 
 #include "jmyctl/output.h"
 
-job_step run_probe, run_setup;
+job_step run_probe, run_setup, run_set;
 printer print_probe, print_setup;
 
 #endif
