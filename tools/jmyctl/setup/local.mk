@@ -3,13 +3,19 @@ jmyctl_SOURCES += \
 	tools/jmyctl/setup/commands.h \
 	tools/jmyctl/setup/entry.c \
 	tools/jmyctl/setup/entry.h \
+	tools/jmyctl/setup/installed.c \
+	tools/jmyctl/setup/installed.h \
 	tools/jmyctl/setup/nodes.c \
 	tools/jmyctl/setup/nodes.h \
 	tools/jmyctl/setup/plan.c \
 	tools/jmyctl/setup/plan.h \
 	tools/jmyctl/setup/probe.c \
 	tools/jmyctl/setup/setup.c \
-	tools/jmyctl/setup/setup.h \
 	tools/jmyctl/setup/setup_node.c \
+	tools/jmyctl/setup/setup_node.h \
 	tools/jmyctl/setup/setup_usb.c \
-	tools/jmyctl/setup/udev.c
+	tools/jmyctl/setup/setup_usb.h \
+	tools/jmyctl/setup/system.c \
+	tools/jmyctl/setup/system.h \
+	tools/jmyctl/setup/udev.c \
+	tools/jmyctl/setup/udev.h

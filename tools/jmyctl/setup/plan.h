@@ -9,6 +9,8 @@
 
 /* Stands in the first lines of each file, which is how ours are known. */
 #define SETUP_MARK "Written by jmyctl setup, format 1."
+/* Starts the name of each file, in a folder that is shared with others. */
+#define FILE_PREFIX "ifd-jmy-"
 
 struct plan {
     struct job *job;

@@ -1,93 +1,16 @@
-/* Setting up a serial, I2C or SPI module: one file in pcscd's folder, holding one entry. */
+#include "jmyctl/setup/setup_node.h"
+
 #include "jmyctl/files.h"
-#include "jmyctl/setup/setup.h"
+#include "jmyctl/setup/entry.h"
+#include "jmyctl/setup/installed.h"
+#include "jmyctl/setup/system.h"
+#include "jmyctl/setup/udev.h"
 
 #include <ctype.h>
-#include <fnmatch.h>
-
-#define PROBED_LINE "\n# Found by probing: "
 
 enum {
     SLUG_MAX = 64,
 };
-
-/* An entry that is installed already, by whomever. */
-struct installed {
-    struct installed *next;
-    const char *file, *name, *device;
-    const char *probed;
-    bool ours, has_our_driver;
-    struct link_address address; /* zeroed if the device name is not one that we can read */
-};
-
-static void read_file(const struct plan *plan, const char *file, struct installed **list)
-{
-    struct job *job = plan->job;
-    const char *text = plan_read(plan, file);
-    struct span rest = text_span(text != NULL ? text : "");
-    const char *line = text != NULL ? strstr(text, PROBED_LINE) : NULL;
-    struct span probed = text_span(line != NULL ? line + strlen(PROBED_LINE) : "");
-    /* A copy under another name is its maker's, mark and all. */
-    bool ours = plan_is_ours(text) && fnmatch(FILE_PREFIX "*", file_name(file), 0) == 0;
-    struct installed *before = *list;
-    struct conf_entry entry;
-
-    probed = text_trim(text_cut(&probed, "\n"));
-    while (conf_next_entry(&rest, &entry)) {
-        struct installed *found = job_alloc(job, sizeof *found);
-        struct options options;
-        struct problem ignored;
-
-        *found = (struct installed){
-            .next = *list,
-            .file = file,
-            .name = job_copy(job, entry.name),
-            .device = job_copy(job, entry.device),
-            .probed = job_copy(job, probed),
-            .ours = ours,
-            .has_our_driver = strcmp(file_name(job_copy(job, entry.library)), DRIVER_NAME) == 0,
-        };
-        if (options_parse(found->device, &options, &ignored) == JMY_OK)
-            found->address = options.address;
-        /* A file to which someone has added an entry is no longer ours to replace. */
-        if (*list != before)
-            found->ours = (*list)->ours = false;
-        *list = found;
-    }
-}
-
-static struct installed *read_installed(const struct plan *plan)
-{
-    struct installed *list = NULL;
-
-    for (const char **file = plan_list(plan, READER_CONF_DIR, "*"); *file != NULL; file++)
-        read_file(plan, *file, &list);
-    return list;
-}
-
-static bool same_node(struct job *job, const struct link_address *a, const struct link_address *b)
-{
-    return a->kind == b->kind && a->i2c_address == b->i2c_address &&
-           strcmp(file_resolve(job, a->path), file_resolve(job, b->path)) == 0;
-}
-
-static const struct installed *find_node(struct job *job, const struct installed *list,
-                                         const struct link_address *address, bool ours)
-{
-    while (list != NULL && (list->ours != ours || !same_node(job, &list->address, address)))
-        list = list->next;
-    return list;
-}
-
-const char *entry_file_of_usb(const struct plan *plan, struct usb_id id)
-{
-    for (const struct installed *entry = read_installed(plan); entry != NULL; entry = entry->next) {
-        if (entry->has_our_driver && entry->address.vendor == id.vendor &&
-            entry->address.product == id.product)
-            return entry->file;
-    }
-    return NULL;
-}
 
 /* Readable, and told apart from every other by an FNV-1a hash of the whole address. */
 static const char *make_stem(struct job *job, const struct link_address *address)
@@ -206,19 +129,19 @@ static enum outcome plan_entry(struct plan *plan, const struct entry *entry,
 enum outcome setup_node(struct plan *plan, const struct options *options)
 {
     struct job *job = plan->job;
-    const struct installed *all = read_installed(plan);
-    const struct installed *old = find_node(job, all, &options->address, true);
-    const struct installed *rival = find_node(job, all, &options->address, false);
-    enum outcome outcome = setup_need_driver(plan, SERIAL_DRIVER);
+    const struct installed *all = installed_read(plan);
+    const struct installed *old = installed_find(job, all, &options->address, true);
+    const struct installed *foreign = installed_find(job, all, &options->address, false);
+    enum outcome outcome = system_need_driver(plan, SERIAL_DRIVER);
     struct entry entry;
 
     if (outcome != DONE)
         return outcome;
-    if (rival != NULL)
+    if (foreign != NULL)
         return job_fail(job, FAILED,
                         "%s has an entry for this device that jmyctl setup does not manage; "
                         "change or remove that one",
-                        plan_path(plan, rival->file));
+                        plan_path(plan, foreign->file));
     entry_start(job, &entry, job->words[0], options);
     if (old != NULL)
         inherit(job, &entry, old);
@@ -241,8 +164,8 @@ static void plan_removal(struct plan *plan, const struct installed *entry)
 enum outcome undo_node(struct plan *plan, const struct options *options)
 {
     struct job *job = plan->job;
-    const struct installed *all = read_installed(plan);
-    const struct installed *entry = find_node(job, all, &options->address, true);
+    const struct installed *all = installed_read(plan);
+    const struct installed *entry = installed_find(job, all, &options->address, true);
 
     if (entry != NULL) {
         plan_removal(plan, entry);
@@ -259,7 +182,7 @@ enum outcome undo_node(struct plan *plan, const struct options *options)
 
 void undo_every_node(struct plan *plan)
 {
-    for (const struct installed *entry = read_installed(plan); entry != NULL; entry = entry->next) {
+    for (const struct installed *entry = installed_read(plan); entry != NULL; entry = entry->next) {
         if (entry->ours)
             plan_removal(plan, entry);
         else if (entry->has_our_driver)

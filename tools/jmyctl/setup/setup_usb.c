@@ -3,9 +3,14 @@
  * leaves alone. pcscd numbers readers anew for each library path, so they must all share one
  * bundle, and that needs a copy of the driver to itself.
  */
+#include "jmyctl/setup/setup_usb.h"
+
 #include "jmyctl/files.h"
+#include "jmyctl/setup/entry.h"
+#include "jmyctl/setup/installed.h"
 #include "jmyctl/setup/nodes.h"
-#include "jmyctl/setup/setup.h"
+#include "jmyctl/setup/system.h"
+#include "jmyctl/setup/udev.h"
 
 #define PACKAGE_BUNDLE "ifd-jmy.bundle"
 #define SPARE_DRIVER PACKAGE_BUNDLE "/Contents/Linux/libifdjmy-local.so"
@@ -95,7 +100,7 @@ static enum outcome find_id(struct job *job, const struct options *options, stru
 static enum outcome check_id(const struct plan *plan, struct usb_id id, const char *bundle)
 {
     struct job *job = plan->job;
-    const char *file = entry_file_of_usb(plan, id);
+    const char *file = installed_file_of_usb(plan, id);
 
     if (job_has(job, FLAG_NAME) || *entry_options(job, job->words[0], "") != '\0')
         return job_fail(job, BAD_INPUT,
@@ -112,7 +117,7 @@ static enum outcome check_id(const struct plan *plan, struct usb_id id, const ch
     if (file != NULL)
         return job_fail(job, FAILED, "%s has an entry for this device; remove that one first",
                         plan_path(plan, file));
-    return bundle != NULL ? DONE : setup_need_driver(plan, USB_DROP_DIR "/" SPARE_DRIVER);
+    return bundle != NULL ? DONE : system_need_driver(plan, USB_DROP_DIR "/" SPARE_DRIVER);
 }
 
 /* A device that is here must prove to be a module. */

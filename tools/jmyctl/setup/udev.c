@@ -1,6 +1,7 @@
-/* The udev rules that let a pcscd without root's rights open a device. */
+#include "jmyctl/setup/udev.h"
+
 #include "jmyctl/files.h"
-#include "jmyctl/setup/setup.h"
+#include "jmyctl/output.h"
 
 #include <ctype.h>
 

@@ -1,0 +1,75 @@
+#include "jmyctl/setup/installed.h"
+
+#include "jmyctl/files.h"
+#include "jmyctl/setup/entry.h"
+
+#include <fnmatch.h>
+
+static void read_file(const struct plan *plan, const char *file, struct installed **list)
+{
+    struct job *job = plan->job;
+    const char *text = plan_read(plan, file);
+    struct span rest = text_span(text != NULL ? text : "");
+    const char *line = text != NULL ? strstr(text, PROBED_LINE) : NULL;
+    struct span probed = text_span(line != NULL ? line + strlen(PROBED_LINE) : "");
+    /* A copy under another name is its maker's, mark and all. */
+    bool ours = plan_is_ours(text) && fnmatch(FILE_PREFIX "*", file_name(file), 0) == 0;
+    struct installed *before = *list;
+    struct conf_entry entry;
+
+    probed = text_trim(text_cut(&probed, "\n"));
+    while (conf_next_entry(&rest, &entry)) {
+        struct installed *found = job_alloc(job, sizeof *found);
+        struct options options;
+        struct problem ignored;
+
+        *found = (struct installed){
+            .next = *list,
+            .file = file,
+            .name = job_copy(job, entry.name),
+            .device = job_copy(job, entry.device),
+            .probed = job_copy(job, probed),
+            .ours = ours,
+            .has_our_driver = strcmp(file_name(job_copy(job, entry.library)), DRIVER_NAME) == 0,
+        };
+        if (options_parse(found->device, &options, &ignored) == JMY_OK)
+            found->address = options.address;
+        /* A file to which someone has added an entry is no longer ours to replace. */
+        if (*list != before)
+            found->ours = (*list)->ours = false;
+        *list = found;
+    }
+}
+
+struct installed *installed_read(const struct plan *plan)
+{
+    struct installed *list = NULL;
+
+    for (const char **file = plan_list(plan, READER_CONF_DIR, "*"); *file != NULL; file++)
+        read_file(plan, *file, &list);
+    return list;
+}
+
+static bool same_node(struct job *job, const struct link_address *a, const struct link_address *b)
+{
+    return a->kind == b->kind && a->i2c_address == b->i2c_address &&
+           strcmp(file_resolve(job, a->path), file_resolve(job, b->path)) == 0;
+}
+
+const struct installed *installed_find(struct job *job, const struct installed *list,
+                                       const struct link_address *address, bool ours)
+{
+    while (list != NULL && (list->ours != ours || !same_node(job, &list->address, address)))
+        list = list->next;
+    return list;
+}
+
+const char *installed_file_of_usb(const struct plan *plan, struct usb_id id)
+{
+    for (const struct installed *entry = installed_read(plan); entry != NULL; entry = entry->next) {
+        if (entry->has_our_driver && entry->address.vendor == id.vendor &&
+            entry->address.product == id.product)
+            return entry->file;
+    }
+    return NULL;
+}

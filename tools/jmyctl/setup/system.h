@@ -1,0 +1,13 @@
+/* The machine around the files: the installed driver, udev and the pcscd service. */
+#ifndef JMY_JMYCTL_SETUP_SYSTEM_H
+#define JMY_JMYCTL_SETUP_SYSTEM_H
+
+#include "jmyctl/setup/plan.h"
+
+/* Fails unless the driver is installed there. pcscd would not start with an entry that lacks it. */
+enum outcome system_need_driver(const struct plan *plan, const char *path);
+
+/* Has udev and pcscd take changed files up, unless --no-restart or --root forbids it. */
+void system_activate(struct job *job);
+
+#endif
