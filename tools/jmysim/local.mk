@@ -29,9 +29,12 @@ libsim_la_SOURCES = \
 	tools/jmysim/host/server.c \
 	tools/jmysim/host/server.h \
 	tools/jmysim/module/command.h \
+	tools/jmysim/module/detect.c \
+	tools/jmysim/module/detect.h \
 	tools/jmysim/module/doubt.c \
 	tools/jmysim/module/doubt.h \
 	tools/jmysim/module/field.c \
+	tools/jmysim/module/field.h \
 	tools/jmysim/module/firmware.c \
 	tools/jmysim/module/firmware.h \
 	tools/jmysim/module/iso14443.c \
@@ -40,6 +43,7 @@ libsim_la_SOURCES = \
 	tools/jmysim/module/model.h \
 	tools/jmysim/module/samv.c \
 	tools/jmysim/module/sockets.c \
+	tools/jmysim/module/state.h \
 	tools/jmysim/module/system.c \
 	tools/jmysim/module/tags.c \
 	tools/jmysim/module/wire.c \

@@ -1,5 +1,7 @@
 #include "jmysim/device/device.h"
 
+#include "jmysim/module/detect.h"
+
 #include <stdlib.h>
 
 const char *const device_link_names[] = {"serial", "i2c", "spi", "hid", "usb", NULL};
@@ -164,7 +166,7 @@ static void send_reply(struct device *device)
 
     if (job->fault.kind == FAULT_UID) {
         struct buffer unasked = {0};
-        firmware_stray_uid(&device->firmware, &unasked);
+        detect_stray_uid(&device->firmware, &unasked);
         transmit(device, SPAN_OF(unasked), job->due, job->baud, JOINT_END);
     }
     faults_damage(&device->faults, &job->fault, reply);
@@ -237,14 +239,14 @@ static nanos pass_time(struct device *device, nanos now)
 {
     struct buffer unasked;
     bool noisy = device->noise_interval > 0 && device->link == DEVICE_SERIAL;
-    bool detecting = firmware_is_detecting(&device->firmware) && !is_replaying(device);
+    bool detecting = detect_is_on(&device->firmware) && !is_replaying(device);
 
     if (device->job.active || !device->plugged || device->silent)
         return NEVER;
     unasked.len = 0;
     if (detecting && device->detect_at <= now) {
-        firmware_detect(&device->firmware, &unasked);
-        device->detect_at = now + firmware_detect_interval(&device->firmware);
+        detect_round(&device->firmware, &unasked);
+        device->detect_at = now + detect_interval(&device->firmware);
     }
     if (noisy && device->noise_at <= now) {
         faults_noise(&device->faults, 0, &unasked);

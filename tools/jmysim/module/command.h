@@ -2,7 +2,7 @@
 #ifndef SIM_MODULE_COMMAND_H
 #define SIM_MODULE_COMMAND_H
 
-#include "jmysim/module/firmware.h"
+#include "jmysim/module/field.h"
 
 /* The last status byte of a ga467 reply. */
 enum {
@@ -44,37 +44,11 @@ extern const struct command_row system_commands[], iso14443_commands[], mifare_c
     tag_commands[], socket_commands[], samv_commands[];
 
 /* Notes that the command reaches this card, which may be NULL for one that is not there. */
-struct card *call_reach(struct call *call, struct card *card);
-
-/* The field, in field.c. */
-
-/* Gives power to the cards that the field reaches, and takes it from the others. */
-void field_refresh(struct firmware *firmware);
-void field_cycle(struct firmware *firmware);
-/* Turns to a technology. False if it cannot be used now. */
-bool field_use(struct firmware *firmware, enum technology technology);
-bool field_needs_select(const struct firmware *firmware);
-/* The next powered card of a technology, from position `*at` of the deck on. */
-struct card *field_next(const struct firmware *firmware, enum technology technology, size_t *at);
-struct card *field_selected(const struct firmware *firmware);
-
-struct search {
-    enum technology technology;
-    bool wake;   /* halted cards answer too */
-    bool single; /* several cards are a failure, whatever the multi-card setting */
-    uint8_t afi;
-    const struct card_family *family; /* only these answer, or NULL */
-    size_t answered;                  /* the result: how many cards did */
-};
-
-/* A request or an inventory. The card found is selected, ready (type B) or the current tag. */
-struct card *field_search(struct firmware *firmware, struct search *search);
-/* Appends what a search reports of a type A card or an ISO 15693 tag. */
-void field_identify(const struct card *card, struct buffer *out);
-/* Answers a search from auto-detect's last result. */
-bool field_recall(struct call *call);
-
-/* Opens the session with a card that a search found. */
-bool field_start_session(struct firmware *firmware, struct card *card);
+static inline struct card *call_reach(struct call *call, struct card *card)
+{
+    call->card = card ? card->id : 0;
+    call->duration = card ? call->firmware->work_time : call->firmware->no_card_time;
+    return card;
+}
 
 #endif

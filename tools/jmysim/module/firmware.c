@@ -1,3 +1,5 @@
+#include "jmysim/module/firmware.h"
+
 #include "jmysim/module/command.h"
 
 enum {
@@ -51,13 +53,6 @@ void firmware_set_doubt(struct firmware *firmware, enum doubt doubt, unsigned se
         firmware->no_card_time = (setting ? SLOW_NO_CARD_MS : 1) * MILLISECOND;
         firmware->no_sam_time = (setting ? SLOW_NO_SAM_MS : 1) * MILLISECOND;
     }
-}
-
-struct card *call_reach(struct call *call, struct card *card)
-{
-    call->card = card ? card->id : 0;
-    call->duration = card ? call->firmware->work_time : call->firmware->no_card_time;
-    return card;
 }
 
 static const struct command_row *find_command(const struct firmware *firmware, unsigned code)

@@ -2,60 +2,7 @@
 #ifndef SIM_MODULE_FIRMWARE_H
 #define SIM_MODULE_FIRMWARE_H
 
-#include "jmysim/card/classic.h"
-#include "jmysim/card/deck.h"
-#include "jmysim/module/doubt.h"
-#include "jmysim/module/model.h"
-
-enum {
-    EEPROM_SIZE = 512,
-    STORED_KEYS = 32,
-    MODE_FIELD = 1 << 0,
-    MODE_AUTO_DETECT = 1 << 1,
-    MODE_UID_OUTPUT = 1 << 2,
-    CODE_REQUEST_A = 0x20,
-    CODE_INVENTORY = 0x5C,
-};
-
-struct socket {
-    size_t rate;
-    unsigned long resets;
-    unsigned long reset_at; /* the number of that request */
-    /* A T=0 card's response, kept for GET RESPONSE or for the same command with the right Le. */
-    struct buffer held;
-    uint8_t held_for[4];
-};
-
-/* What a loss of power forgets. */
-struct running {
-    unsigned baud;
-    unsigned mode;
-    bool idle;
-    size_t antenna;
-    enum technology technology; /* the last one used, or the one selected */
-    unsigned session_card;      /* the id of the card that APDUs go to */
-    unsigned samv_card;
-    struct octets current_tag; /* the UID of the ISO 15693 tag */
-    struct octets detected;    /* auto-detect's last result: code and data */
-    size_t reset_rate;
-    uint8_t leds;
-};
-
-struct firmware {
-    struct module_model model;
-    struct deck *deck;
-    unsigned doubt[DOUBT_COUNT];
-    nanos work_time, no_card_time, no_sam_time, id_read_time;
-    bool samv_attached;
-    uint8_t samv_error;
-
-    struct stored stored;
-    uint8_t eeprom[EEPROM_SIZE];
-    uint8_t keys[STORED_KEYS][CLASSIC_KEY];
-    struct running now;
-    struct socket sockets[SOCKET_COUNT];
-    unsigned long requests, stored_writes, beeps;
-};
+#include "jmysim/module/state.h"
 
 struct outcome {
     struct buffer reply;   /* framed; empty for silence */
@@ -69,21 +16,5 @@ void firmware_boot(struct firmware *firmware);
 void firmware_set_doubt(struct firmware *firmware, enum doubt doubt, unsigned setting);
 void firmware_execute(struct firmware *firmware, const struct wire_frame *request, bool checksum_ok,
                       struct outcome *outcome);
-
-bool firmware_is_detecting(const struct firmware *firmware);
-nanos firmware_detect_interval(const struct firmware *firmware);
-/* One round of auto-detect. Appends the frame to send unasked, if any. */
-void firmware_detect(struct firmware *firmware, struct buffer *unasked);
-/* A frame as UID output sends it, for a card in the field or else a made-up one. Changes nothing.
- */
-void firmware_stray_uid(const struct firmware *firmware, struct buffer *unasked);
-
-/* The rates that the baud command has codes for; 0 ends the list. */
-const unsigned *firmware_baud_rates(const struct firmware *firmware);
-
-static inline bool firmware_has(const struct firmware *firmware, unsigned features)
-{
-    return (firmware->model.features & features) == features;
-}
 
 #endif

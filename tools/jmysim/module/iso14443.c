@@ -1,6 +1,7 @@
 /* Finding ISO 14443 cards, and sessions with them. */
 #include "jmysim/card/idcard.h"
 #include "jmysim/module/command.h"
+#include "jmysim/module/detect.h"
 
 enum {
     REQUEST_AWAKE_ONLY = 1, /* 0 wakes halted cards too */
@@ -21,8 +22,8 @@ static bool request_a(struct call *call)
     uint8_t mode = call->in.data[0];
     if (mode > REQUEST_AWAKE_ONLY)
         return false;
-    if (firmware_is_detecting(call->firmware))
-        return field_recall(call);
+    if (detect_is_on(call->firmware))
+        return detect_recall(call->firmware, call->code, &call->out);
     const struct card *card =
         search_for(call, (struct search){.technology = TECHNOLOGY_A, .wake = !mode});
     if (card)

@@ -9,7 +9,8 @@ enum {
     CODE_EEPROM_READ = 0x15,
 };
 
-const unsigned *firmware_baud_rates(const struct firmware *firmware)
+/* The rates that the baud command has codes for; 0 ends the list. */
+static const unsigned *baud_rates(const struct firmware *firmware)
 {
     static const unsigned ga467[] = {115200, 57600, 38400, 19200, 9600, 4800, 0};
     static const unsigned jmy600[] = {19200, 115200, 9600, 38400, 57600, 0};
@@ -21,7 +22,7 @@ const unsigned *firmware_baud_rates(const struct firmware *firmware)
 
 static uint8_t baud_code(const struct firmware *firmware)
 {
-    const unsigned *rates = firmware_baud_rates(firmware);
+    const unsigned *rates = baud_rates(firmware);
     for (uint8_t code = 0; rates[code]; code++)
         if (rates[code] == firmware->stored.baud)
             return code;
@@ -144,7 +145,7 @@ static bool use_eeprom(struct call *call)
 static bool store_baud(struct call *call)
 {
     struct firmware *firmware = call->firmware;
-    const unsigned *rates = firmware_baud_rates(firmware);
+    const unsigned *rates = baud_rates(firmware);
     size_t code = call->in.len ? call->in.data[0] : call->code & UINT8_MAX;
     for (size_t i = 0; i <= code; i++)
         if (!rates[i])

@@ -2,6 +2,7 @@
 #include "jmysim/card/felica.h"
 #include "jmysim/card/vicinity.h"
 #include "jmysim/module/command.h"
+#include "jmysim/module/detect.h"
 
 enum {
     JCP_BLOCKS_MAX = 32,
@@ -28,8 +29,8 @@ static bool inventory(struct call *call)
     struct firmware *firmware = call->firmware;
     struct search search = {.technology = TECHNOLOGY_VICINITY,
                             .afi = call->in.len ? call->in.data[0] : 0};
-    if (firmware_is_detecting(firmware))
-        return field_recall(call);
+    if (detect_is_on(firmware))
+        return detect_recall(call->firmware, call->code, &call->out);
     bool usable = field_use(firmware, TECHNOLOGY_VICINITY);
     const struct card *card = call_reach(call, usable ? field_search(firmware, &search) : NULL);
     if (card)
