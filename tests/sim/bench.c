@@ -60,11 +60,12 @@ static void new_device(char *arguments)
     memset(&bench.bus, 0, sizeof(bench.bus));
 }
 
+/* Takes the messages that have begun to arrive. */
 static void collect(struct buffer *out)
 {
     struct uart_queue *outgoing = &bench.device->outgoing;
     out->len = 0;
-    while (bench.device->link == DEVICE_SERIAL && uart_message(outgoing).len > 0) {
+    while (bench.device->link == DEVICE_SERIAL && uart_due(outgoing, 1) <= bench.now) {
         buffer_append(out, uart_message(outgoing));
         uart_drop(outgoing, uart_message(outgoing).len);
     }
@@ -149,6 +150,10 @@ static void act_in_words(char *action, struct text *result)
         ck_assert(
             parse_choice(after(action, "framing "), "", wire_framing_names, &framing, result));
         bench.framing = framing;
+    } else if (after(action, "write ")) {
+        struct buffer bytes;
+        hex_bytes(after(action, "write "), &bytes);
+        device_receive(bench.device, SPAN_OF(bytes), device_baud(bench.device), bench.now);
     } else if (after(action, "bus ")) {
         exchange.line = span_of_string(after(action, "bus "));
         bus_run(&bench.bus, bench.device, &exchange);

@@ -25,6 +25,7 @@ extern struct bench bench;
  *   framing NAME        the framing of the requests that follow
  *   > HEX               a request's content; the result is the reply's content, or nothing
  *   raw HEX             bytes on the line; the result is all that comes back
+ *   write HEX           bytes on the line, with no time passing
  *   pass MS             let time pass; the result is all that comes meanwhile
  *   bus LINE            a bus transaction
  *   anything else       a control command, which must succeed if there is no pattern

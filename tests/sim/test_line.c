@@ -37,6 +37,47 @@ START_TEST(another_rate_is_not_heard)
 }
 END_TEST
 
+START_TEST(a_port_may_ignore_the_rate)
+{
+    steps("model JMY602A; set wrong-baud heard");
+    device_receive(bench.device, INFORMATION, 115200, bench.now);
+    step("pass 100 => 1D 10 *");
+}
+END_TEST
+
+START_TEST(a_uart_samples_what_was_sent_at_another_rate)
+{
+    struct buffer heard = {0};
+    uart_resample(REQUEST_A, BAUD, BAUD, &heard);
+    ck_assert(span_same(SPAN_OF(heard), REQUEST_A));
+    /* At twice the rate, a start bit before ones is a start bit and one low data bit. */
+    heard.len = 0;
+    uart_resample(BYTES(0xFF), BAUD, 2 * BAUD, &heard);
+    ck_assert(span_same(SPAN_OF(heard), BYTES(0xFE)));
+    /* At a sixth of the rate, it is a glitch. */
+    heard.len = 0;
+    uart_resample(BYTES(0xFF), 6 * BAUD, BAUD, &heard);
+    ck_assert_uint_eq(heard.len, 0);
+}
+END_TEST
+
+START_TEST(garbage_leaves_a_receiver_in_mid_frame)
+{
+    steps("model JMY602A; set wrong-baud garbled; doubt partial-frame kept");
+    device_receive(bench.device, BYTES(0xFF), BAUD / 2, bench.now);
+    steps("pass 100 => ; > 10 => ; doubt partial-frame dropped; pass 100 => 1D 10 *");
+}
+END_TEST
+
+START_TEST(an_adapter_hands_bytes_over_in_batches)
+{
+    struct line line = {.batch_time = 16 * MILLISECOND};
+    ck_assert_int_eq(line_batch_due(&line, 17 * MILLISECOND), 32 * MILLISECOND);
+    ck_assert_int_eq(line_batch_due(&line, 32 * MILLISECOND), 32 * MILLISECOND);
+    ck_assert_int_eq(line_batch_due(&line, NEVER), NEVER);
+}
+END_TEST
+
 START_TEST(a_change_of_rate_is_answered_at_the_old_one)
 {
     step("model JMY602A");
@@ -121,6 +162,10 @@ void add_line_tests(Suite *suite)
     TCase *tests = bench_case(suite, "line");
     tcase_add_test(tests, both_directions_are_paced);
     tcase_add_test(tests, another_rate_is_not_heard);
+    tcase_add_test(tests, a_port_may_ignore_the_rate);
+    tcase_add_test(tests, a_uart_samples_what_was_sent_at_another_rate);
+    tcase_add_test(tests, garbage_leaves_a_receiver_in_mid_frame);
+    tcase_add_test(tests, an_adapter_hands_bytes_over_in_batches);
     tcase_add_test(tests, a_change_of_rate_is_answered_at_the_old_one);
     tcase_add_loop_test(tests, no_chunk_ends_between_two_copies, 1, 15);
     tcase_add_loop_test(tests, a_late_reply_keeps_its_place, 0, 2);

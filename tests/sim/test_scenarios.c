@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 static const char *const scenarios[] = {
-    "application", "buses",  "classic", "control",    "doubts",   "faults",
-    "idcard",      "module", "sockets", "ultralight", "vicinity",
+    "application", "buses", "classic", "control", "doubts",     "faults",
+    "idcard",      "line",  "module",  "sockets", "ultralight", "vicinity",
 };
 
 START_TEST(scenario_holds)

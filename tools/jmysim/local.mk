@@ -13,6 +13,8 @@ libsim_la_SOURCES = \
 	tools/jmysim/device/device.h \
 	tools/jmysim/device/fault.c \
 	tools/jmysim/device/fault.h \
+	tools/jmysim/device/line.c \
+	tools/jmysim/device/line.h \
 	tools/jmysim/device/replay.c \
 	tools/jmysim/device/replay.h \
 	tools/jmysim/device/tally.c \

@@ -22,6 +22,7 @@ struct bus {
     struct buffer request;
     nanos last_byte_at;
     uint8_t replying_address;
+    bool selected; /* SPI: the last transaction left chip select low */
     enum {
         SPI_COMMAND,
         SPI_STATE,

@@ -7,7 +7,9 @@ enum setting_type {
     SHIFTED_BYTE, /* a 7-bit address, kept as the manuals write it */
     BAUD,
     TIME,
-    CHOICE, /* a bool with a name for each value */
+    NUMBER,
+    FLAG,   /* a bool with a name for each value */
+    CHOICE, /* an index into the names */
 };
 
 #define AT(member) offsetof(struct device, member)
@@ -16,27 +18,37 @@ static const struct setting {
     const char *name;
     enum setting_type type;
     size_t offset;
-    const char *choices[3];
+    const char *choices[4];
+    unsigned min, max; /* of a NUMBER */
 } settings[] = {
-    {"auto-detect", STORED_SWITCH, AT(firmware.stored.auto_detect), {0}},
-    {"uid-output", STORED_SWITCH, AT(firmware.stored.uid_output), {0}},
-    {"multi-card", STORED_SWITCH, AT(firmware.stored.multi_card), {0}},
-    {"afi-enabled", STORED_SWITCH, AT(firmware.stored.afi_enabled), {0}},
-    {"baud", BAUD, AT(firmware.stored.baud), {0}},
-    {"address", BYTE, AT(firmware.stored.address), {0}},
-    {"i2c-address", SHIFTED_BYTE, AT(firmware.stored.i2c_address), {0}},
-    {"afi", BYTE, AT(firmware.stored.afi), {0}},
-    {"interval", BYTE, AT(firmware.stored.interval), {0}},
-    {"work-ms", TIME, AT(firmware.work_time), {0}},
-    {"no-card-ms", TIME, AT(firmware.no_card_time), {0}},
-    {"no-sam-ms", TIME, AT(firmware.no_sam_time), {0}},
-    {"id-read-ms", TIME, AT(firmware.id_read_time), {0}},
-    {"busy", CHOICE, AT(drops_when_busy), {"queue", "drop"}},
-    {"samv", CHOICE, AT(firmware.samv_attached), {"off", "on"}},
-    {"samv-error", BYTE, AT(firmware.samv_error), {0}},
-    {"i2c-reread", CHOICE, AT(loses_reread), {"restart", "lost"}},
-    {"bus-pause-ms", TIME, AT(bus_pause), {0}},
-    {"noise-ms", TIME, AT(noise_interval), {0}},
+    {"auto-detect", STORED_SWITCH, AT(firmware.stored.auto_detect), {0}, 0, 0},
+    {"uid-output", STORED_SWITCH, AT(firmware.stored.uid_output), {0}, 0, 0},
+    {"multi-card", STORED_SWITCH, AT(firmware.stored.multi_card), {0}, 0, 0},
+    {"afi-enabled", STORED_SWITCH, AT(firmware.stored.afi_enabled), {0}, 0, 0},
+    {"baud", BAUD, AT(firmware.stored.baud), {0}, 0, 0},
+    {"address", BYTE, AT(firmware.stored.address), {0}, 0, 0},
+    {"i2c-address", SHIFTED_BYTE, AT(firmware.stored.i2c_address), {0}, 0, 0},
+    {"afi", BYTE, AT(firmware.stored.afi), {0}, 0, 0},
+    {"interval", BYTE, AT(firmware.stored.interval), {0}, 0, 0},
+    {"work-ms", TIME, AT(firmware.work_time), {0}, 0, 0},
+    {"no-card-ms", TIME, AT(firmware.no_card_time), {0}, 0, 0},
+    {"no-sam-ms", TIME, AT(firmware.no_sam_time), {0}, 0, 0},
+    {"id-read-ms", TIME, AT(firmware.id_read_time), {0}, 0, 0},
+    {"busy", FLAG, AT(drops_when_busy), {"queue", "drop"}, 0, 0},
+    {"samv", FLAG, AT(firmware.samv_attached), {"off", "on"}, 0, 0},
+    {"samv-error", BYTE, AT(firmware.samv_error), {0}, 0, 0},
+    {"i2c-reread", FLAG, AT(loses_reread), {"restart", "lost"}, 0, 0},
+    {"bus-pause-ms", TIME, AT(bus_pause), {0}, 0, 0},
+    {"noise-ms", TIME, AT(noise_interval), {0}, 0, 0},
+    {"reply-ms", TIME, AT(reply_time), {0}, 0, 0},
+    {"latency-ms", TIME, AT(line.latency), {0}, 0, 0},
+    {"batch-ms", TIME, AT(line.batch_time), {0}, 0, 0},
+    {"pacing", FLAG, AT(line.paced), {"off", "on"}, 0, 0},
+    {"wrong-baud", CHOICE, AT(line.wrong_baud), {"unheard", "garbled", "heard"}, 0, 0},
+    {"max-baud", NUMBER, AT(line.max_baud), {0}, 0, 230400},
+    {"good-bytes", NUMBER, AT(line.good_bytes), {0}, 0, BUFFER_MAX},
+    {"info-command", CHOICE, AT(firmware.information), {"10", "F1", "refused"}, 0, 0},
+    {"jcp05-data", NUMBER, AT(firmware.jcp05_data_max), {0}, 32, JCP05_DATA_MAX},
 };
 
 static void *place_of(struct device *device, const struct setting *setting)
@@ -44,8 +56,7 @@ static void *place_of(struct device *device, const struct setting *setting)
     return (char *)device + setting->offset;
 }
 
-/* Any rate that some model has, so that a test can put a module where the host does not expect it.
- */
+/* Takes any model's rate, so that a module can be where the host does not expect it. */
 static bool set_baud(struct firmware *firmware, const char *word, struct text *error)
 {
     static const char *const names[] = {"4800", "9600", "19200", "38400", "57600", "115200", NULL};
@@ -63,7 +74,7 @@ static bool assign(struct device *device, const struct setting *setting, const c
     void *place = place_of(device, setting);
     unsigned shift = setting->type == SHIFTED_BYTE;
     unsigned index = 0;
-    size_t number = 0;
+    long long number = 0;
     bool on = false;
 
     switch (setting->type) {
@@ -71,7 +82,14 @@ static bool assign(struct device *device, const struct setting *setting, const c
         return set_baud(&device->firmware, word, error);
     case TIME:
         return parse_milliseconds(word, setting->name, place, error);
+    case NUMBER:
+        if (!parse_number(word, setting->name, setting->min, setting->max, &number, error))
+            return false;
+        *(unsigned *)place = (unsigned)number;
+        return true;
     case CHOICE:
+        return parse_choice(word, "value", setting->choices, place, error);
+    case FLAG:
         if (!parse_choice(word, "value", setting->choices, &index, error))
             return false;
         *(bool *)place = index;
@@ -82,7 +100,7 @@ static bool assign(struct device *device, const struct setting *setting, const c
         *(uint8_t *)place = on;
         return true;
     default:
-        if (!parse_size(word, setting->name, (size_t)UINT8_MAX >> shift, &number, error))
+        if (!parse_number(word, setting->name, 0, UINT8_MAX >> shift, &number, error))
             return false;
         *(uint8_t *)place = (uint8_t)(number << shift);
         return true;
@@ -103,12 +121,16 @@ static void add_value(const struct setting *setting, const void *place, struct t
 {
     switch (setting->type) {
     case BAUD:
+    case NUMBER:
         text_add(out, "%u", *(const unsigned *)place);
         break;
     case TIME:
         text_add(out, "%.10g", (double)*(const nanos *)place / MILLISECOND);
         break;
     case CHOICE:
+        text_add(out, "%s", setting->choices[*(const unsigned *)place]);
+        break;
+    case FLAG:
         text_add(out, "%s", setting->choices[*(const bool *)place]);
         break;
     case STORED_SWITCH:
@@ -135,7 +157,7 @@ static bool change_doubt(struct order *order)
     unsigned setting = 0;
     if (!doubt_parse(order->word[0], order->word[1], &doubt, &setting, order->out))
         return false;
-    firmware_set_doubt(&order->device->firmware, doubt, setting);
+    device_set_doubt(order->device, doubt, setting);
     return true;
 }
 
@@ -154,9 +176,9 @@ static bool show_mode(struct order *order)
     text_add(order->out, "field=%s auto-detect=%s uid-output=%s idle=%s antenna=%zu baud=%u",
              on_off(now->mode & MODE_FIELD), on_off(now->mode & MODE_AUTO_DETECT),
              on_off(now->mode & MODE_UID_OUTPUT), on_off(now->idle), now->antenna, now->baud);
-    text_word(order->out, "framing=%s leds=%02X beeps=%lu busy=%s plugged=%s",
+    text_word(order->out, "framing=%s leds=%02X beeps=%lu ejections=%lu busy=%s plugged=%s",
               wire_framing_names[device->last_framing], now->leds, device->firmware.beeps,
-              on_off(device->job.active), on_off(device->plugged));
+              device->firmware.ejections, on_off(device->job.active), on_off(device->plugged));
     return true;
 }
 

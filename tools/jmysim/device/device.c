@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#define SLOW_REPLY_TIME (300 * MILLISECOND)
+
 const char *const device_link_names[] = {"serial", "i2c", "spi", "hid", "usb", NULL};
 
 struct device *device_create(const struct module_model *model, enum device_link link, uint64_t seed)
@@ -17,6 +19,7 @@ struct device *device_create(const struct module_model *model, enum device_link 
     device->last_framing = (enum wire_framing)__builtin_ctz(model->framings);
     device->replug_at = device->cards_return_at = NEVER;
     device->bus_pause = UART_PAUSE_MAX;
+    device->line = (struct line){.paced = true, .good_bytes = LINE_GOOD_BYTES};
     firmware_init(&device->firmware, model, &device->deck);
     return device;
 }
@@ -26,6 +29,16 @@ void device_destroy(struct device *device)
     deck_release(&device->deck);
     replay_release(&device->replay);
     free(device);
+}
+
+void device_set_doubt(struct device *device, enum doubt doubt, unsigned setting)
+{
+    firmware_set_doubt(&device->firmware, doubt, setting);
+    if (doubt == DOUBT_REPLY_DELAY) {
+        device->line.paced = setting != REPLY_UNPACED;
+        device->line.latency = setting == REPLY_SLOW_LINE ? SLOW_REPLY_TIME : 0;
+        device->reply_time = setting == REPLY_SLOW_MODULE ? SLOW_REPLY_TIME : 0;
+    }
 }
 
 void device_reboot(struct device *device)
@@ -81,9 +94,16 @@ static void log_bytes(const struct device *device, char mark, struct span bytes)
 
 void device_receive(struct device *device, struct span bytes, unsigned host_baud, nanos now)
 {
+    const struct line *line = &device->line;
+    struct buffer heard;
+
     device->host_baud = host_baud;
-    if (device->plugged && !device->silent && host_baud == device_baud(device))
-        uart_push(&device->received, bytes, now, host_baud, JOINT_ANY);
+    if (device->plugged && device->link == DEVICE_SERIAL && device->firmware.doubt[DOUBT_ECHOES])
+        uart_push(&device->outgoing, bytes, now, line_to_host(line, host_baud), JOINT_END);
+    line_hear(line, bytes, host_baud, device_baud(device), &heard);
+    if (device->plugged && !device->silent && heard.len > 0)
+        uart_push(&device->received, SPAN_OF(heard), now, line_to_module(line, device_baud(device)),
+                  JOINT_ANY);
     else
         log_bytes(device, '?', bytes);
 }
@@ -91,8 +111,11 @@ void device_receive(struct device *device, struct span bytes, unsigned host_baud
 static nanos transmit(struct device *device, struct span bytes, nanos at, unsigned baud,
                       enum uart_joint joint)
 {
+    struct buffer carried;
     log_bytes(device, '<', bytes);
-    return uart_push(&device->outgoing, bytes, at, baud, joint);
+    line_carry(&device->line, bytes, baud, &carried);
+    return uart_push(&device->outgoing, SPAN_OF(carried), at, line_to_host(&device->line, baud),
+                     joint);
 }
 
 void device_send(struct device *device, struct span bytes, nanos now)
@@ -145,23 +168,30 @@ static void start_job(struct device *device, const struct wire_frame *request, b
         fprintf(device->mismatch_log, "jmysim: mismatch: %s\n", mismatch.data);
     if (job->fault.kind == FAULT_TEAR_AFTER)
         tear_cards_away(device, job->fault.time, at);
-    job->due = at + job->outcome.duration + (job->fault.kind == FAULT_LATE ? job->fault.time : 0);
+    if (job->fault.kind == FAULT_NONE && job->outcome.card)
+        job->fault = faults_draw_at_card(&device->faults, wire_code(request));
+    job->due = at + job->outcome.duration + device->reply_time;
+    job->due += job->fault.kind == FAULT_LATE ? job->fault.time : 0;
+    /* A bus has no line to delay its bytes, so the module is slow instead. */
+    job->due += device->link == DEVICE_SERIAL ? 0 : device->line.latency;
     job->active = true;
+    job->failed = false;
 }
 
-static bool card_left(const struct device *device, unsigned id)
+static bool answer_is_missing(const struct device *device)
 {
-    const struct card *card = deck_with_id(&device->deck, id);
-    return id != 0 && (!card || card->state == STATE_OFF);
+    const struct job *job = &device->job;
+    const struct card *card = deck_with_id(&device->deck, job->outcome.card);
+    /* A late reply was complete long ago, whatever the card has done since. */
+    if (job->outcome.card == 0 || job->fault.kind == FAULT_LATE)
+        return false;
+    return job->fault.kind == FAULT_ANSWER_LOST || !card || card->state == STATE_OFF;
 }
 
 static void send_reply(struct device *device)
 {
     struct job *job = &device->job;
-    struct outcome *outcome = &job->outcome;
-    /* A late reply was complete long ago, whatever the card has done since. */
-    bool interrupted = job->fault.kind != FAULT_LATE && card_left(device, outcome->card);
-    struct buffer *reply = interrupted ? &outcome->failure : &outcome->reply;
+    struct buffer *reply = job->failed ? &job->outcome.failure : &job->outcome.reply;
     bool doubled = job->fault.kind == FAULT_DOUBLE;
 
     if (job->fault.kind == FAULT_UID) {
@@ -178,10 +208,15 @@ static void send_reply(struct device *device)
 
 static void finish_job(struct device *device)
 {
-    const struct job *job = &device->job;
+    struct job *job = &device->job;
     struct text ignored;
 
-    device->job.active = false;
+    if (!job->failed && answer_is_missing(device)) {
+        job->failed = true;
+        job->due += job->outcome.card_timeout;
+        return;
+    }
+    job->active = false;
     if (job->fault.kind == FAULT_REBOOT) {
         device_reboot(device);
     } else if (job->fault.kind == FAULT_UNPLUG) {
@@ -201,9 +236,11 @@ static nanos take_request(struct device *device, nanos now)
     while (device->drops_when_busy && uart_due(received, 1) <= device->free_at)
         uart_drop(received, 1);
     for (;;) {
-        bool paused;
+        bool paused = false;
         size_t used = 0;
-        struct span burst = uart_burst(received, &paused);
+        struct span burst = device->firmware.doubt[DOUBT_KEEPS_PARTIAL]
+                                ? uart_all(received)
+                                : uart_burst(received, &paused);
         enum wire_result result = wire_decode(device_rules(device), burst, &request, &used);
         if (result == WIRE_PARTIAL && !paused)
             return NEVER;

@@ -6,9 +6,9 @@
 #define SIM_DEVICE_DEVICE_H
 
 #include "jmysim/device/fault.h"
+#include "jmysim/device/line.h"
 #include "jmysim/device/replay.h"
 #include "jmysim/device/tally.h"
-#include "jmysim/device/uart.h"
 
 #include <stdio.h>
 
@@ -25,6 +25,7 @@ extern const char *const device_link_names[];
 /* The request in hand. Its effect is had at once; its reply waits until it is due. */
 struct job {
     bool active;
+    bool failed; /* the card's answer did not come */
     nanos due;
     unsigned baud;
     struct fault fault;
@@ -40,6 +41,8 @@ struct device {
     enum device_link link;
     FILE *frame_log, *mismatch_log; /* either may be NULL */
 
+    struct line line;
+    nanos reply_time; /* added to the work of every command */
     bool drops_when_busy, loses_reread;
     nanos noise_interval;
     nanos bus_pause; /* a longer one abandons a frame on SPI or USB */
@@ -63,6 +66,8 @@ struct device *device_create(const struct module_model *model, enum device_link 
                              uint64_t seed);
 void device_destroy(struct device *device);
 
+/* Some doubts are shorthand for settings, which this changes too. */
+void device_set_doubt(struct device *device, enum doubt doubt, unsigned setting);
 void device_reboot(struct device *device);
 bool device_plug(struct device *device, bool plugged, struct text *error);
 

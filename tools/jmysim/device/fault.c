@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 const char *const fault_names[] = {
-    "lost", "corrupt",     "cut",        "double", "late",   "noise",
-    "uid",  "tear-before", "tear-after", "reboot", "unplug", NULL,
+    "lost",        "corrupt",    "cut",    "double", "late",        "noise", "uid",
+    "tear-before", "tear-after", "reboot", "unplug", "answer-lost", NULL,
 };
 
 enum {
@@ -66,11 +66,11 @@ static bool hits(struct faults *faults, struct fault *fault, unsigned code)
     return fault->rate < 0 || random_chance(&faults->random, fault->rate);
 }
 
-struct fault faults_draw(struct faults *faults, unsigned code)
+static struct fault draw(struct faults *faults, unsigned code, bool at_card)
 {
     for (size_t i = 0; i < faults->count; i++) {
         struct fault *armed = &faults->armed[i];
-        if (!hits(faults, armed, code))
+        if ((armed->kind == FAULT_ANSWER_LOST) != at_card || !hits(faults, armed, code))
             continue;
         struct fault fault = *armed;
         faults->injected[fault.kind]++;
@@ -79,6 +79,16 @@ struct fault faults_draw(struct faults *faults, unsigned code)
         return fault;
     }
     return (struct fault){.kind = FAULT_NONE};
+}
+
+struct fault faults_draw(struct faults *faults, unsigned code)
+{
+    return draw(faults, code, false);
+}
+
+struct fault faults_draw_at_card(struct faults *faults, unsigned code)
+{
+    return draw(faults, code, true);
 }
 
 void faults_noise(struct faults *faults, size_t count, struct buffer *out)

@@ -17,6 +17,7 @@ enum fault_kind {
     FAULT_TEAR_AFTER,
     FAULT_REBOOT,
     FAULT_UNPLUG,
+    FAULT_ANSWER_LOST,
     FAULT_NONE,
 };
 
@@ -47,6 +48,8 @@ struct faults {
 bool faults_arm(struct faults *faults, const char *const *word, size_t count, struct text *error);
 /* The fault that hits this request; its kind may be FAULT_NONE. */
 struct fault faults_draw(struct faults *faults, unsigned code);
+/* The same for FAULT_ANSWER_LOST, which is drawn once the request has reached a card. */
+struct fault faults_draw_at_card(struct faults *faults, unsigned code);
 /* Applies those kinds that change a reply's bytes. */
 void faults_damage(struct faults *faults, const struct fault *fault, struct buffer *reply);
 /* Appends `count` random bytes, or a few if it is 0. */

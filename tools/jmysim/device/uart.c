@@ -1,5 +1,9 @@
 #include "jmysim/device/uart.h"
 
+enum {
+    BITS_A_BYTE = 10, /* with its start and stop bits */
+};
+
 static void compact(struct uart_queue *queue)
 {
     size_t len = queue->end - queue->first;
@@ -11,18 +15,18 @@ static void compact(struct uart_queue *queue)
     queue->end = len;
 }
 
-nanos uart_push(struct uart_queue *queue, struct span bytes, nanos at, unsigned baud,
+nanos uart_push(struct uart_queue *queue, struct span bytes, nanos at, struct uart_timing timing,
                 enum uart_joint joint)
 {
     compact(queue);
     size_t count = smaller(bytes.len, UART_QUEUE_MAX - queue->end);
     queue->free_at = later(queue->free_at, at);
     for (size_t i = 0; i < count; i++, queue->end++) {
-        queue->free_at += byte_time(baud);
+        queue->free_at += timing.byte_time;
         queue->byte[queue->end] = bytes.data[i];
         queue->joint[queue->end] = (uint8_t)(i == count - 1 ? joint : JOINT_ANY);
-        queue->baud[queue->end] = baud;
-        queue->due[queue->end] = queue->free_at;
+        queue->baud[queue->end] = timing.baud;
+        queue->due[queue->end] = queue->free_at + timing.latency;
     }
     return queue->free_at;
 }
@@ -58,6 +62,11 @@ struct span uart_burst(const struct uart_queue *queue, bool *more)
     return up_to(queue, at);
 }
 
+struct span uart_all(const struct uart_queue *queue)
+{
+    return up_to(queue, queue->end);
+}
+
 struct span uart_chunk(const struct uart_queue *queue)
 {
     size_t last = queue->first;
@@ -75,4 +84,32 @@ struct span uart_message(const struct uart_queue *queue)
     while (last < queue->end && queue->joint[last] == JOINT_ANY)
         last++;
     return up_to(queue, last + 1);
+}
+
+/* The level of the line during that bit of the bytes. It is high when idle. */
+static bool level(struct span bytes, uint64_t bit)
+{
+    uint64_t place = bit % BITS_A_BYTE;
+    if (bit / BITS_A_BYTE >= bytes.len || place == BITS_A_BYTE - 1)
+        return true;
+    return place > 0 && bytes.data[bit / BITS_A_BYTE] >> (place - 1) & 1;
+}
+
+/* A receiver waits for a falling edge, and then samples the middle of each of its own bits. */
+void uart_resample(struct span bytes, unsigned sent_baud, unsigned baud, struct buffer *heard)
+{
+    for (uint64_t edge = 0; edge < bytes.len * BITS_A_BYTE; edge++) {
+        if (level(bytes, edge) || (edge > 0 && !level(bytes, edge - 1)))
+            continue;
+        uint64_t sampled = edge;
+        unsigned bits = 0;
+        /* A start bit that is over by its middle counts as a glitch. */
+        for (uint64_t i = 0; i < BITS_A_BYTE && !(bits & 1); i++) {
+            sampled = edge + (2 * i + 1) * sent_baud / (2 * (uint64_t)baud);
+            bits |= (unsigned)level(bytes, sampled) << i;
+        }
+        if (!(bits & 1))
+            buffer_byte(heard, bits >> 1);
+        edge = sampled;
+    }
 }

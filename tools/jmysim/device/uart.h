@@ -19,6 +19,12 @@ enum uart_joint {
     JOINT_GLUED, /* of a message that the next follows at once */
 };
 
+struct uart_timing {
+    unsigned baud;
+    nanos byte_time;
+    nanos latency; /* from a byte's end on the wire until it is delivered */
+};
+
 struct uart_queue {
     size_t first, end;
     nanos free_at; /* when the line has carried all that was queued */
@@ -28,8 +34,8 @@ struct uart_queue {
     nanos due[UART_QUEUE_MAX];
 };
 
-/* Starts at `at`, or when the line is free. Returns when the last byte is complete. */
-nanos uart_push(struct uart_queue *queue, struct span bytes, nanos at, unsigned baud,
+/* Starts at `at`, or when the line is free. Returns when the last byte has left the wire. */
+nanos uart_push(struct uart_queue *queue, struct span bytes, nanos at, struct uart_timing timing,
                 enum uart_joint joint);
 void uart_drop(struct uart_queue *queue, size_t count);
 void uart_clear(struct uart_queue *queue);
@@ -38,9 +44,14 @@ nanos uart_due(const struct uart_queue *queue, size_t count);
 
 /* The bytes up to the first pause. `more` says whether any follow it. */
 struct span uart_burst(const struct uart_queue *queue, bool *more);
+/* All the bytes, whatever pauses lie between them. */
+struct span uart_all(const struct uart_queue *queue);
 /* The next bytes to deliver together. */
 struct span uart_chunk(const struct uart_queue *queue);
 /* What is left of the first message. */
 struct span uart_message(const struct uart_queue *queue);
+
+/* Appends what a UART at `baud` makes of bytes that were sent back to back at `sent_baud`. */
+void uart_resample(struct span bytes, unsigned sent_baud, unsigned baud, struct buffer *heard);
 
 #endif

@@ -143,26 +143,33 @@ void port_receive(struct port *port, struct device *device, nanos now)
 }
 
 /* Bytes that the host's queue has no room for are lost, as in an overrun. */
-static bool deliver(struct port *port, struct span chunk, unsigned baud)
+static bool deliver(struct port *port, struct span bytes)
 {
-    uint8_t heard[UART_CHUNK_MAX];
-    uint8_t garbage = host_baud(port) == baud ? 0 : GARBAGE_BITS;
-    for (size_t i = 0; i < chunk.len; i++)
-        heard[i] = chunk.data[i] | garbage;
     if (port->hosts == 0)
         port_count_hosts(port);
-    return port->hosts > 0 && write(port->master, heard, chunk.len) == (ssize_t)chunk.len;
+    return port->hosts > 0 && write(port->master, bytes.data, bytes.len) == (ssize_t)bytes.len;
 }
 
 nanos port_deliver(struct port *port, struct device *device, nanos now)
 {
     struct uart_queue *outgoing = &device->outgoing;
+    const struct line *line = &device->line;
+    struct buffer heard;
+    nanos due;
+
+    heard.len = 0;
     for (;;) {
         struct span chunk = uart_chunk(outgoing);
-        nanos due = uart_due(outgoing, chunk.len);
-        if (due > now)
-            return due;
-        deliver(port, chunk, outgoing->baud[outgoing->first]);
+        due = line_batch_due(line, uart_due(outgoing, chunk.len));
+        if (due > now || heard.len + chunk.len > BUFFER_MAX)
+            break;
+        bool clear = line->wrong_baud == WRONG_BAUD_HEARD ||
+                     host_baud(port) == outgoing->baud[outgoing->first];
+        for (size_t i = 0; i < chunk.len; i++)
+            buffer_byte(&heard, chunk.data[i] | (clear ? 0 : GARBAGE_BITS));
         uart_drop(outgoing, chunk.len);
     }
+    if (heard.len > 0)
+        deliver(port, SPAN_OF(heard));
+    return due;
 }

@@ -29,7 +29,7 @@ struct call {
     size_t out_max; /* what the frame holds */
     uint8_t sw3;    /* 0 for plain success or failure */
     unsigned card;
-    nanos duration;
+    nanos duration, card_timeout;
 };
 
 struct command_row {

@@ -4,7 +4,7 @@
 
 const struct doubt_names doubt_names[DOUBT_COUNT] = {
     [DOUBT_SILENT_IN_SESSION] = {"request-in-session", {"drop-field", "silent"}},
-    [DOUBT_EMPTY_APDU] = {"empty-apdu", {"refused", "echoed", "delivered"}},
+    [DOUBT_EMPTY_APDU] = {"empty-apdu", {"refused", "echoed", "delivered", "ignored"}},
     [DOUBT_RESELECTS] = {"after-refusal", {"idle", "reselect"}},
     [DOUBT_CUTS_RESPONSES] = {"long-response", {"fail", "cut"}},
     [DOUBT_BARE_CHECKSUM] = {"aa-checksum", {"stuffed", "bare"}},
@@ -12,8 +12,16 @@ const struct doubt_names doubt_names[DOUBT_COUNT] = {
     [DOUBT_OTHER_TECHNOLOGY] = {"other-technology", {"keep", "drop-field", "select"}},
     [DOUBT_PASSES_T0] = {"t0-response", {"fetch", "pass"}},
     [DOUBT_EXTRA_BYTE] = {"extra-byte", {"no", "yes"}},
-    [DOUBT_FEATURE_REPORTS] = {"hid-reports", {"interrupt", "feature"}},
+    [DOUBT_HID_REPORTS] = {"hid-reports",
+                           {"interrupt", "feature", "get-report", "interrupt-single",
+                            "feature-single", "get-report-single"}},
     [DOUBT_SLOW_SEARCH] = {"search-time", {"fast", "slow"}},
+    [DOUBT_KEEPS_PARTIAL] = {"partial-frame", {"dropped", "kept"}},
+    [DOUBT_REPLY_DELAY] = {"reply-delay", {"paced", "unpaced", "slow-module", "slow-line"}},
+    [DOUBT_ECHOES] = {"echo", {"no", "yes"}},
+    [DOUBT_MUTE_CARD_WAITS] = {"mute-card", {"at-once", "one-wait", "two-waits", "three-waits"}},
+    [DOUBT_SPI_HELD] = {"spi-select", {"released", "held"}},
+    [DOUBT_WARM_RESET] = {"second-reset", {"cold", "warm"}},
 };
 
 bool doubt_parse(const char *name, const char *setting, unsigned *doubt, unsigned *index,

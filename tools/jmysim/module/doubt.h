@@ -15,15 +15,23 @@ enum doubt {
     DOUBT_OTHER_TECHNOLOGY,
     DOUBT_PASSES_T0,
     DOUBT_EXTRA_BYTE,
-    DOUBT_FEATURE_REPORTS,
+    DOUBT_HID_REPORTS,
     DOUBT_SLOW_SEARCH,
+    DOUBT_KEEPS_PARTIAL,
+    DOUBT_REPLY_DELAY,
+    DOUBT_ECHOES,
+    DOUBT_MUTE_CARD_WAITS, /* the setting is the number of waiting times */
+    DOUBT_SPI_HELD,
+    DOUBT_WARM_RESET,
     DOUBT_COUNT,
+    DOUBT_FEATURE_REPORTS = DOUBT_HID_REPORTS,
 };
 
 enum {
     EMPTY_APDU_REFUSED,
     EMPTY_APDU_ECHOED,
     EMPTY_APDU_DELIVERED,
+    EMPTY_APDU_IGNORED,
 };
 
 enum {
@@ -32,9 +40,34 @@ enum {
     OTHER_TECHNOLOGY_SELECT,
 };
 
+enum {
+    REPLY_PACED,
+    REPLY_UNPACED,
+    REPLY_SLOW_MODULE,
+    REPLY_SLOW_LINE,
+};
+
+/* The settings of DOUBT_HID_REPORTS are these, and then the same with one report a frame. */
+enum hid_transport {
+    HID_INTERRUPT,
+    HID_FEATURE,
+    HID_GET_REPORT,
+    HID_TRANSPORTS,
+};
+
+static inline enum hid_transport hid_transport(unsigned setting)
+{
+    return setting % HID_TRANSPORTS;
+}
+
+static inline bool hid_single_report(unsigned setting)
+{
+    return setting >= HID_TRANSPORTS;
+}
+
 extern const struct doubt_names {
     const char *name;
-    const char *settings[4];
+    const char *settings[7];
 } doubt_names[DOUBT_COUNT];
 
 /* Takes a doubt's name or number, and the name of a setting. */

@@ -2,8 +2,19 @@
 
 #include "jmysim/card/vicinity.h"
 
+enum {
+    T0_HAS_TA = 0x10,
+    T0_HAS_TB = 0x20,
+    ATQB_FWI = 11,
+    FWI_DEFAULT = 4,
+    FWI_RESERVED = 15,
+    FWT_UNIT_NS = 302065, /* 4096 cycles of 13.56 MHz */
+};
+
 void field_refresh(struct firmware *firmware)
 {
+    if (!(firmware->now.mode & MODE_FIELD))
+        firmware->now.waiting_time = 0;
     for (size_t i = 0; i < firmware->deck->count; i++) {
         struct card *card = firmware->deck->card[i];
         if (card->place != PLACE_FIELD)
@@ -119,9 +130,24 @@ struct card *field_search(struct firmware *firmware, struct search *search)
     return found;
 }
 
+/* ISO 14443-4's frame waiting time, from the ATS or the ATQB. */
+static nanos waiting_time(const struct card *card)
+{
+    const struct octets *ats = &card->ats;
+    unsigned fwi = FWI_DEFAULT;
+    if (card->technology == TECHNOLOGY_B) {
+        fwi = card->atqb[ATQB_FWI] >> 4;
+    } else if (ats->len > 1 && ats->data[1] & T0_HAS_TB) {
+        size_t tb = ats->data[1] & T0_HAS_TA ? 3 : 2;
+        fwi = tb < ats->len ? ats->data[tb] >> 4 : FWI_DEFAULT;
+    }
+    return (nanos)FWT_UNIT_NS << (fwi == FWI_RESERVED ? FWI_DEFAULT : fwi);
+}
+
 bool field_start_session(struct firmware *firmware, struct card *card)
 {
     firmware->now.session_card = card->id;
+    firmware->now.waiting_time = waiting_time(card);
     card_start_session(card);
     return card->state == STATE_SESSION;
 }

@@ -3,7 +3,6 @@
 #include "jmysim/module/command.h"
 
 enum {
-    JCP05_DATA_MAX = 506,
     BROADCAST = 0,
     CODE_SELECT_TECHNOLOGY = 0x70,
     SLOW_NO_CARD_MS = 50,
@@ -19,6 +18,7 @@ void firmware_init(struct firmware *firmware, const struct module_model *model, 
     firmware->stored = model->factory;
     firmware->work_time = MILLISECOND;
     firmware->id_read_time = ID_READ_MS * MILLISECOND;
+    firmware->jcp05_data_max = JCP05_DATA_MAX;
     firmware->samv_attached = true;
     memset(firmware->eeprom, 0xFF, sizeof(firmware->eeprom));
     memset(firmware->keys, 0xFF, sizeof(firmware->keys));
@@ -63,6 +63,10 @@ static const struct command_row *find_command(const struct firmware *firmware, u
     };
     if (code == CODE_SELECT_TECHNOLOGY && !field_needs_select(firmware))
         return NULL;
+    if (firmware->information == INFORMATION_BY_F1 && code == CODE_INFORMATION)
+        return NULL;
+    if (firmware->information == INFORMATION_BY_F1 && code == CODE_OLD_INFORMATION)
+        code = CODE_INFORMATION;
     for (size_t i = 0; i < COUNT_OF(tables); i++)
         for (const struct command_row *row = tables[i]; row->run; row++)
             if (row->code == code && firmware_has(firmware, row->needs) &&
@@ -75,7 +79,7 @@ static size_t data_limit(const struct firmware *firmware, enum wire_framing fram
 {
     if (framing == WIRE_GA467)
         return WIRE_GA467_DATA_MAX;
-    return framing == WIRE_JCP05 ? JCP05_DATA_MAX : firmware->model.jcp04_data_max;
+    return framing == WIRE_JCP05 ? firmware->jcp05_data_max : firmware->model.jcp04_data_max;
 }
 
 static void encode_reply(const struct call *call, struct wire_frame *reply, bool success,
@@ -99,6 +103,8 @@ static bool run(const struct command_row *row, struct call *call)
         call->sw3 = row->needs & HAS_SAMV ? SW3_BAD_LENGTH : 0;
         return false;
     }
+    if (row->code == CODE_INFORMATION && call->firmware->information == INFORMATION_REFUSED)
+        return false;
     field_refresh(call->firmware);
     if (!row->run(call))
         return false;
@@ -119,14 +125,16 @@ void firmware_execute(struct firmware *firmware, const struct wire_frame *reques
 
     outcome->reply.len = outcome->failure.len = 0;
     outcome->card = 0;
-    outcome->duration = 0;
+    outcome->duration = outcome->card_timeout = 0;
     if (request->address != BROADCAST && request->address != firmware->stored.address)
         return;
     if (firmware->now.idle)
         take_stored_mode(firmware);
     firmware->requests++;
 
-    const struct command_row *row = checksum_ok ? find_command(firmware, call.code) : NULL;
+    bool overflows = request->framing == WIRE_JCP05 && call.in.len > call.out_max;
+    const struct command_row *row =
+        checksum_ok && !overflows ? find_command(firmware, call.code) : NULL;
     if (row)
         success = run(row, &call);
     else if (firmware->doubt[DOUBT_IGNORES_BAD_COMMANDS])
@@ -139,4 +147,5 @@ void firmware_execute(struct firmware *firmware, const struct wire_frame *reques
                  &outcome->failure);
     outcome->card = call.card;
     outcome->duration = call.duration;
+    outcome->card_timeout = call.card_timeout;
 }

@@ -9,6 +9,7 @@ struct outcome {
     struct buffer failure; /* the reply instead, if the card leaves before the work is done */
     unsigned card;         /* that card's id, or 0 */
     nanos duration;
+    nanos card_timeout; /* how much longer the work takes if that card's answer does not come */
 };
 
 void firmware_init(struct firmware *firmware, const struct module_model *model, struct deck *deck);

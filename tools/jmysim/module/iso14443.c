@@ -139,17 +139,26 @@ static struct card *card_in_session(struct call *call)
     struct firmware *firmware = call->firmware;
     struct card *card = deck_with_id(firmware->deck, firmware->now.session_card);
     bool there = card && card->place == PLACE_FIELD && card->state == STATE_SESSION;
+    call->card_timeout = firmware->doubt[DOUBT_MUTE_CARD_WAITS] * firmware->now.waiting_time;
     return call_reach(call, there ? card : NULL);
+}
+
+/* Ends a command that no card answered. Returns false. */
+static bool time_out(struct call *call)
+{
+    call->duration += call->card_timeout;
+    call->card_timeout = 0;
+    return false;
 }
 
 static bool call_apdu(struct call *call, struct span apdu)
 {
     struct card *card = card_in_session(call);
     if (!card)
-        return false;
+        return time_out(call);
     bool answered = card_exchange(card, apdu, &call->out);
     call->duration += card->delay;
-    return answered;
+    return answered || time_out(call);
 }
 
 static bool exchange(struct call *call)
@@ -157,7 +166,13 @@ static bool exchange(struct call *call)
     unsigned empty = call->firmware->doubt[DOUBT_EMPTY_APDU];
     if (call->in.len > 0 || empty == EMPTY_APDU_DELIVERED)
         return call_apdu(call, call->in);
-    return empty == EMPTY_APDU_ECHOED && card_in_session(call);
+    if (empty == EMPTY_APDU_REFUSED)
+        return false;
+    const struct card *card = card_in_session(call);
+    if (empty == EMPTY_APDU_ECHOED)
+        return card || time_out(call);
+    call->card_timeout = later(call->card_timeout, call->firmware->now.waiting_time);
+    return time_out(call);
 }
 
 static bool read_id_card_uid(struct call *call)

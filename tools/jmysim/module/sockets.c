@@ -4,6 +4,7 @@
 #include "jmysim/module/command.h"
 
 enum {
+    FULL_SIZE_SOCKET = 0,
     JMY602_SOCKET = 1,
     JMY602_RESERVED_RATE = 3,
     JMY602_LAST_RATE = 5,
@@ -70,11 +71,13 @@ static bool reset(struct call *call)
         .rate = rate, .resets = socket->resets + 1, .reset_at = call->firmware->requests};
     if (!target.card)
         return false;
+    target.card->warm_reset =
+        call->firmware->doubt[DOUBT_WARM_RESET] && target.card->state == STATE_SESSION;
     card_power_down(target.card);
     if (rate != target.card->reset_rate)
         return false;
     card_start_session(call_reach(call, target.card));
-    buffer_append(&call->out, SPAN_OF(target.card->atr));
+    buffer_append(&call->out, SPAN_OF(*cpu_atr(target.card)));
     return target.card->state == STATE_SESSION;
 }
 
@@ -102,6 +105,7 @@ static bool power_down(struct call *call)
         return false;
     if (target.card)
         card_power_down(target.card);
+    call->firmware->ejections += call->in.data[0] == FULL_SIZE_SOCKET;
     call->out.len = 0;
     call->duration = 0;
     return true;

@@ -13,8 +13,18 @@ enum {
     MODE_FIELD = 1 << 0,
     MODE_AUTO_DETECT = 1 << 1,
     MODE_UID_OUTPUT = 1 << 2,
+    JCP05_DATA_MAX = 506,
+    CODE_INFORMATION = 0x10,
+    CODE_OLD_INFORMATION = 0xF1,
     CODE_REQUEST_A = 0x20,
     CODE_INVENTORY = 0x5C,
+};
+
+/* Which command the module tells its name to. */
+enum {
+    INFORMATION_BY_10,
+    INFORMATION_BY_F1,
+    INFORMATION_REFUSED,
 };
 
 struct socket {
@@ -34,6 +44,7 @@ struct running {
     size_t antenna;
     enum technology technology; /* the last one used, or the one selected */
     unsigned session_card;      /* the id of the card that APDUs go to */
+    nanos waiting_time;         /* that card's; 0 once the field was switched off */
     unsigned samv_card;
     struct octets current_tag; /* the UID of the ISO 15693 tag */
     struct octets detected;    /* auto-detect's last result: code and data */
@@ -46,6 +57,8 @@ struct firmware {
     struct deck *deck;
     unsigned doubt[DOUBT_COUNT];
     nanos work_time, no_card_time, no_sam_time, id_read_time;
+    unsigned information;
+    unsigned jcp05_data_max;
     bool samv_attached;
     uint8_t samv_error;
 
@@ -54,7 +67,7 @@ struct firmware {
     uint8_t keys[STORED_KEYS][CLASSIC_KEY];
     struct running now;
     struct socket sockets[SOCKET_COUNT];
-    unsigned long requests, stored_writes, beeps;
+    unsigned long requests, stored_writes, beeps, ejections;
 };
 
 static inline bool firmware_has(const struct firmware *firmware, unsigned features)

@@ -213,8 +213,8 @@ static bool restore_factory_settings(struct call *call)
 const struct command_row system_commands[] = {
     {0x04, HAS_GA467, 1, 1, choose_antenna},
     {0x0F, HAS_600_EXTRAS, 5, 5, restore_factory_settings},
-    {0x10, HAS_JCP, 0, 0, jcp_information},
-    {0x10, HAS_GA467, 0, 0, ga467_information},
+    {CODE_INFORMATION, HAS_JCP, 0, 0, jcp_information},
+    {CODE_INFORMATION, HAS_GA467, 0, 0, ga467_information},
     {0x11, HAS_JCP, 1, 1, set_mode},
     {0x11, HAS_GA467, 1, 1, set_mode},
     {0x12, HAS_JCP, 1, 1, go_idle},
