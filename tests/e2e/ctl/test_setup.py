@@ -2,71 +2,22 @@
 
 import os
 import re
-import shutil
 from pathlib import Path
 
 import pytest
 
-from harness import BUILD, DRIVER, JCP04, JCP05, Module
+from harness import BUILD, JCP04, JCP05, Module
 from links.bench import Bench
 
+from .system import CONF, DROP, System, assert_serves
 from .tool import BAD_INPUT, BUSY, DENIED, FAILED, NOT_FOUND, ask, run, writes
 
 BY_ID = "/dev/serial/by-id/usb-Maker_Bridge+1_A1-if00-port0"
 
 
-def configured(name):
-    return Path(re.search(rf"^{name} = (.*)", (BUILD / "Makefile").read_text(), re.MULTILINE)[1])
-
-
-DROP, CONF = configured("usbdropdir"), configured("readerconfdir")
-
-
-class System:
-    """A root folder with the driver installed."""
-
-    def __init__(self, rig):
-        self.rig = rig
-        self.root = rig.folder / "root"
-        self.drop, self.conf = self.root / DROP.relative_to("/"), self.root / CONF.relative_to("/")
-        self.rules = self.root / "etc" / "udev" / "rules.d"
-        contents = self.drop / "ifd-jmy.bundle" / "Contents"
-        for copy in (self.drop / "serial" / "libifdjmy.so", contents / "Linux" / "libifdjmy.so",
-                     contents / "Linux" / "libifdjmy-local.so"):
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(DRIVER, copy)
-        shutil.copy(BUILD / "Info.plist", contents)
-        self.conf.mkdir(parents=True)
-        self.fresh = self.files()
-
-    def setup(self, *words, **options):
-        return ask("setup", "--root", self.root, *words, **options)
-
-    def files(self):
-        return {path: path.lstat().st_ino for path in self.root.rglob("*") if not path.is_dir()}
-
-    def entry_file(self):
-        [path] = self.conf.glob("ifd-jmy-*")
-        return path
-
-    def rule(self):
-        [path] = self.rules.iterdir()
-        return path.read_text()
-
-    def pcscd(self, starter=None):
-        """A real one, on this root's drivers and entries."""
-        return (starter or self.rig).pcscd(
-            conf="".join(path.read_text() for path in self.conf.iterdir()),
-            bundles=list(self.drop.iterdir()))
-
-
 @pytest.fixture
 def system(rig):
     return System(rig)
-
-
-def assert_serves(pcscd, name, sim):
-    assert pcscd.reader(name).connect().uid == sim.uid("classic1k")
 
 
 def test_what_it_writes_serves_a_card(rig, system, module):

@@ -8,6 +8,8 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#define BY_ID "/dev/serial/by-id"
+
 enum {
     ATTRIBUTE_MAX = 4096,
 };
@@ -62,15 +64,84 @@ bool node_usb_id(struct job *job, const char *path, struct usb_id *id)
                id) != NULL;
 }
 
-const char *node_stable_name(struct job *job, const char *path)
+/* The folder of the USB adapter that has this serial port, or NULL. */
+static const char *adapter_of(struct job *job, const char *port)
 {
-    for (const char **link = file_list(job, "/dev/serial/by-id", "*"); *link != NULL; link++) {
+    struct usb_id id;
+
+    return usb_parent(job, job_format(job, "/sys/class/tty/%s", file_name(file_resolve(job, port))),
+                      &id);
+}
+
+/* True if udev would make the same by-id name for both. */
+static bool look_alike(struct job *job, const char *adapter, const char *other)
+{
+    static const char *const names[] = {"idVendor", "idProduct", "manufacturer", "product",
+                                        "serial"};
+
+    for (size_t i = 0; i < COUNT(names); i++) {
+        if (strcmp(attribute(job, adapter, names[i]), attribute(job, other, names[i])) != 0)
+            return false;
+    }
+    return true;
+}
+
+static bool has_twin(struct job *job, const char *adapter)
+{
+    for (const char **port = file_list(job, "/sys/class/tty", "tty[A-Z]*"); *port != NULL; port++) {
+        const char *other = adapter_of(job, *port);
+
+        if (other != NULL && strcmp(other, adapter) != 0 && look_alike(job, adapter, other))
+            return true;
+    }
+    return false;
+}
+
+/* A CH340 has no serial number, and others leave the factory with zeros, or 0001 as a CP2102 does.
+ */
+static bool has_own_serial(struct job *job, const char *adapter)
+{
+    const char *serial = attribute(job, adapter, "serial");
+
+    serial += strspn(serial, "0");
+    return *serial != '\0' && strcmp(serial, "1") != 0 && !has_twin(job, adapter);
+}
+
+static bool is_by_id(const char *path)
+{
+    return strncmp(path, BY_ID "/", strlen(BY_ID "/")) == 0;
+}
+
+static const char *find_link(struct job *job, const char *folder, const char *node)
+{
+    for (const char **link = file_list(job, folder, "*"); *link != NULL; link++) {
         /* In a device name an equals sign would start an option. */
-        if (strcmp(file_resolve(job, *link), path) == 0 && strchr(*link, '=') == NULL &&
+        if (strcmp(file_resolve(job, *link), node) == 0 && strchr(*link, '=') == NULL &&
             conf_can_quote(*link))
             return *link;
     }
-    return path;
+    return NULL;
+}
+
+const char *node_stable_name(struct job *job, const char *path)
+{
+    const char *node = is_by_id(path) ? file_resolve(job, path) : path;
+    const char *adapter = adapter_of(job, node);
+    const char *by_id = is_by_id(path) ? path : find_link(job, BY_ID, node);
+    const char *by_path = adapter != NULL ? find_link(job, BY_PATH, node) : NULL;
+
+    if (by_path != NULL && (by_id == NULL || !has_own_serial(job, adapter)))
+        return by_path;
+    return by_id != NULL ? by_id : path;
+}
+
+bool node_name_is_shared(struct job *job, const char *name, const char *port)
+{
+    const char *named = is_by_id(name) ? adapter_of(job, name) : NULL;
+    const char *adapter = adapter_of(job, port);
+
+    return named != NULL && adapter != NULL && look_alike(job, named, adapter) &&
+           has_twin(job, adapter);
 }
 
 bool usb_is_bridge(struct job *job, struct usb_id id)

@@ -5,8 +5,16 @@
 #include "jmyctl/job.h"
 #include "jmyctl/parse/pcscd_files.h"
 
-/* The /dev/serial/by-id name of a port, if it has one. A link that the user chose is kept. */
+#define BY_PATH "/dev/serial/by-path"
+
+/*
+ * A name for a port that survives replugging: its /dev/serial/by-id name, or its by-path name if
+ * the adapter has no serial number of its own. A link that the user made is kept.
+ */
 const char *node_stable_name(struct job *job, const char *path);
+
+/* True if `name` is a by-id name that fits both `port` and another adapter that is plugged in. */
+bool node_name_is_shared(struct job *job, const char *name, const char *port);
 
 /* False unless the node belongs to a USB device. */
 bool node_usb_id(struct job *job, const char *path, struct usb_id *id);

@@ -3,6 +3,7 @@
 #include "jmyctl/files.h"
 #include "jmyctl/setup/entry.h"
 #include "jmyctl/setup/installed.h"
+#include "jmyctl/setup/nodes.h"
 #include "jmyctl/setup/system.h"
 #include "jmyctl/setup/udev.h"
 
@@ -126,22 +127,56 @@ static enum outcome plan_entry(struct plan *plan, const struct entry *entry,
     return DONE;
 }
 
+/* Refuses to make an entry that would compete with another for the device. */
+static enum outcome check_others(const struct plan *plan, const struct installed *all,
+                                 const struct link_address *address)
+{
+    const struct installed *foreign = installed_find(plan->job, all, address, false);
+
+    for (const struct installed *entry = all; entry != NULL; entry = entry->next) {
+        const char *name = entry->address.path;
+
+        if (entry->ours && node_name_is_shared(plan->job, name, address->path))
+            return job_fail(plan->job, FAILED,
+                            "an entry names %s, which fits more than one adapter here. Unplug all "
+                            "but the one it was made for and set that one up again, which ties it "
+                            "to its USB socket; or remove the entry with --undo and that name",
+                            name);
+    }
+    if (foreign != NULL)
+        return job_fail(plan->job, FAILED,
+                        "%s has an entry for this device that jmyctl setup does not manage; "
+                        "change or remove that one",
+                        plan_path(plan, foreign->file));
+    return DONE;
+}
+
+static void note_socket(struct job *job, const struct entry *entry, const struct installed *old)
+{
+    if (strstr(entry->address, BY_PATH) == NULL || strstr(job->words[0], BY_PATH) != NULL)
+        return;
+    if (old == NULL)
+        job_note(job, "the adapter has no serial number of its own, so the entry names its USB "
+                      "socket; keep it in that socket");
+    else if (strstr(old->device, BY_PATH) == NULL)
+        job_note(job, job_format(job,
+                                 "the entry that named %s now names this adapter's USB socket; "
+                                 "keep it in that socket, and set up any other adapter by itself",
+                                 old->address.path));
+}
+
 enum outcome setup_node(struct plan *plan, const struct options *options)
 {
     struct job *job = plan->job;
     const struct installed *all = installed_read(plan);
     const struct installed *old = installed_find(job, all, &options->address, true);
-    const struct installed *foreign = installed_find(job, all, &options->address, false);
     enum outcome outcome = system_need_driver(plan, SERIAL_DRIVER);
     struct entry entry;
 
+    if (outcome == DONE)
+        outcome = check_others(plan, all, &options->address);
     if (outcome != DONE)
         return outcome;
-    if (foreign != NULL)
-        return job_fail(job, FAILED,
-                        "%s has an entry for this device that jmyctl setup does not manage; "
-                        "change or remove that one",
-                        plan_path(plan, foreign->file));
     entry_start(job, &entry, job->words[0], options);
     if (old != NULL)
         inherit(job, &entry, old);
@@ -152,6 +187,7 @@ enum outcome setup_node(struct plan *plan, const struct options *options)
         entry.name = job->flags[FLAG_NAME];
     else if (old == NULL)
         entry.name = free_name(job, all, entry.name);
+    note_socket(job, &entry, old);
     return plan_entry(plan, &entry, all, old);
 }
 
