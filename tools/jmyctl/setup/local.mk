@@ -1,4 +1,6 @@
 jmyctl_SOURCES += \
+	tools/jmyctl/setup/access.c \
+	tools/jmyctl/setup/access.h \
 	tools/jmyctl/setup/commands.c \
 	tools/jmyctl/setup/commands.h \
 	tools/jmyctl/setup/entry.c \

@@ -29,6 +29,7 @@ struct change {
     enum action action;
     const char *path; /* with the root */
     const char *content;
+    bool watched;
 };
 
 void plan_start(struct plan *plan, struct job *job)
@@ -81,7 +82,7 @@ static void add(struct plan *plan, enum action action, const char *path, const c
 {
     struct change *change = job_alloc(plan->job, sizeof *change);
 
-    *change = (struct change){NULL, action, plan_path(plan, path), content};
+    *change = (struct change){NULL, action, plan_path(plan, path), content, false};
     *plan->last = change;
     plan->last = &change->next;
 }
@@ -113,6 +114,15 @@ void plan_file(struct plan *plan, const char *path, const char *text)
 
     weigh(plan, path, text, text != NULL ? ACTION_WRITE : ACTION_REMOVE, plan_is_ours(old),
           old != NULL && text != NULL && strcmp(old, text) == 0);
+}
+
+void plan_watched_file(struct plan *plan, const char *path, const char *text)
+{
+    struct change **added = plan->last;
+
+    plan_file(plan, path, text);
+    if (*added != NULL)
+        (*added)->watched = true;
 }
 
 void plan_link(struct plan *plan, const char *path, const char *target, bool wanted)
@@ -190,7 +200,7 @@ static void report(struct job *job, const struct change *change)
         put_text(item, "content", change->content);
 }
 
-enum outcome plan_apply(struct plan *plan, bool *changed)
+enum outcome plan_apply(struct plan *plan, bool *needs_restart)
 {
     struct job *job = plan->job;
     bool dry = job_has(job, FLAG_DRY_RUN);
@@ -209,7 +219,7 @@ enum outcome plan_apply(struct plan *plan, bool *changed)
         if (outcome != DONE)
             break;
         report(job, change);
-        *changed |= !dry && alters(change);
+        *needs_restart |= !dry && alters(change) && !change->watched;
     }
     return outcome;
 }

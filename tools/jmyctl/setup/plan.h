@@ -34,6 +34,9 @@ bool plan_is_ours(const char *text);
 /* A `text` of NULL removes the file. */
 void plan_file(struct plan *plan, const char *path, const char *text);
 
+/* The same for a file that its reader watches, so that nothing needs a restart. */
+void plan_watched_file(struct plan *plan, const char *path, const char *text);
+
 /* A symbolic link to `target`, or its removal. */
 void plan_link(struct plan *plan, const char *path, const char *target, bool wanted);
 
@@ -41,6 +44,6 @@ void plan_link(struct plan *plan, const char *path, const char *target, bool wan
 void plan_prune(struct plan *plan, const char *path);
 
 /* Makes the changes in order, unless this is a dry run, and lists them in the result. */
-enum outcome plan_apply(struct plan *plan, bool *changed);
+enum outcome plan_apply(struct plan *plan, bool *needs_restart);
 
 #endif

@@ -1,28 +1,39 @@
 /* jmyctl setup: plan the changes, make them, and have udev and pcscd take them up. */
 #include "jmyctl/direct/device.h"
+#include "jmyctl/setup/access.h"
 #include "jmyctl/setup/commands.h"
 #include "jmyctl/setup/setup_node.h"
 #include "jmyctl/setup/setup_usb.h"
 #include "jmyctl/setup/system.h"
 
-static enum outcome make_plan(struct plan *plan)
+static bool names_account(const struct job *job)
+{
+    return job_has(job, FLAG_ALLOW) || job_has(job, FLAG_ALLOW_GROUP);
+}
+
+static enum outcome check_usage(struct job *job)
+{
+    bool undo = job_has(job, FLAG_UNDO);
+    bool device = job->word_count > 0;
+    bool target = device || names_account(job);
+
+    if (job_has(job, FLAG_ALL) ? !undo || target : !target)
+        return job_fail(
+            job, BAD_INPUT,
+            "usage: jmyctl setup DEVICE, jmyctl setup --allow USER, either with --undo, "
+            "or jmyctl setup --undo --all; jmyctl probe lists devices");
+    if (!undo && !device && job_has(job, FLAG_NAME))
+        return job_fail(job, BAD_INPUT, "--name needs a DEVICE");
+    return DONE;
+}
+
+static enum outcome plan_device(struct plan *plan)
 {
     struct job *job = plan->job;
     bool undo = job_has(job, FLAG_UNDO);
-    bool all = job_has(job, FLAG_ALL);
     struct options options;
-
-    if (all ? !undo || job->word_count > 0 : job->word_count == 0)
-        return job_fail(job, BAD_INPUT,
-                        "usage: jmyctl setup DEVICE, jmyctl setup --undo DEVICE, or jmyctl setup "
-                        "--undo --all; jmyctl probe lists devices");
-    if (all) {
-        undo_every_node(plan);
-        undo_every_usb(plan);
-        return DONE;
-    }
-
     enum outcome outcome = device_parse(job, job->words[0], &options);
+
     if (outcome != DONE)
         return outcome;
     if (options.address.kind == LINK_HID || options.address.kind == LINK_USB)
@@ -30,21 +41,41 @@ static enum outcome make_plan(struct plan *plan)
     return undo ? undo_node(plan, &options) : setup_node(plan, &options);
 }
 
+static enum outcome make_plan(struct plan *plan)
+{
+    struct job *job = plan->job;
+    enum outcome outcome = check_usage(job);
+
+    if (outcome == DONE)
+        outcome = access_plan(plan);
+    if (outcome == DONE && job->word_count > 0)
+        outcome = plan_device(plan);
+    if (outcome == DONE && job_has(job, FLAG_ALL)) {
+        undo_every_node(plan);
+        undo_every_usb(plan);
+        access_undo_all(plan);
+    }
+    return outcome;
+}
+
 enum outcome run_setup(struct job *job)
 {
     struct plan plan;
-    bool changed = false;
+    bool needs_restart = false;
 
     plan_start(&plan, job);
 
     enum outcome outcome = plan.outcome == DONE ? make_plan(&plan) : plan.outcome;
     if (outcome == DONE)
-        outcome = plan_apply(&plan, &changed);
+        outcome = plan_apply(&plan, &needs_restart);
     if (outcome != DONE) {
         json_object_object_del(job->result, "reader");
         json_object_object_del(job->result, "device_name");
-    } else if (changed) {
-        system_activate(job);
+        return outcome;
     }
-    return outcome;
+    if (needs_restart)
+        system_activate(job);
+    if (job->word_count > 0 && !names_account(job))
+        access_advise(&plan);
+    return DONE;
 }
