@@ -16,7 +16,7 @@ def commands():
 
 
 def test_every_command_and_option_has_help_and_is_in_the_manuals():
-    manual = (SOURCE / "src" / "jmyctl" / "jmyctl.1").read_text().replace("\\-", "-")
+    manual = (SOURCE / "tools" / "jmyctl" / "jmyctl.1").read_text().replace("\\-", "-")
     page = (SOURCE / "docs" / "jmyctl.md").read_text()
     assert {"probe", "setup", "watch", "dump", "id-card", "selftest"} < set(commands())
     for command in commands():
@@ -32,7 +32,8 @@ def test_every_command_in_the_manuals_frames_is_in_the_table():
     table = (SOURCE / "docs" / "commands.md").read_text()
     listed = {code for row in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
               for code in re.findall(r"`(\w\w)`", row)}
-    codes = (SOURCE / "src" / "module" / "codes.h").read_text()
+    codes = "".join((SOURCE / "src" / layer / "codes.h").read_text()
+                    for layer in ("module", "session"))
     assert set(re.findall(r"^    CMD_\w+ = 0x(\w\w)", codes, re.MULTILINE)) == listed
     assert set(re.findall(r"`jmyctl ([a-z-]+)", table)) <= set(commands())
 

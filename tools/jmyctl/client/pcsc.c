@@ -1,5 +1,9 @@
 #include "jmyctl/client/pcsc.h"
 
+#include <pwd.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 enum {
     POLL_MS = 500, /* how soon a new reader is noticed; cards are noticed at once */
     WAIT_DEFAULT = 10,
@@ -7,6 +11,13 @@ enum {
     SW_SIZE = 2,
     APDU_MAX = 261,
 };
+
+static const char *account_name(void)
+{
+    const struct passwd *account = getpwuid(getuid());
+
+    return account != NULL ? account->pw_name : "USER";
+}
 
 enum outcome pcsc_fail(struct pcsc *pcsc, LONG code)
 {
@@ -19,7 +30,10 @@ enum outcome pcsc_fail(struct pcsc *pcsc, LONG code)
         return job_fail(job, NOT_FOUND,
                         "pcscd is not running; start it (sudo systemctl start pcscd.socket)");
     case SCARD_W_SECURITY_VIOLATION:
-        return job_fail(job, DENIED, "pcscd refuses this user; see its polkit rules");
+        return job_fail(job, DENIED,
+                        "pcscd refuses this account: it serves only root and users at the "
+                        "machine's own screen. To let it in: sudo jmyctl setup --allow %s",
+                        account_name());
     case SCARD_E_SHARING_VIOLATION:
         return job_fail(job, BUSY, "another program has the card to itself");
     case SCARD_E_NO_SMARTCARD:
@@ -30,6 +44,13 @@ enum outcome pcsc_fail(struct pcsc *pcsc, LONG code)
     default:
         return job_fail(job, FAILED, "pcscd: %s", pcsc_stringify_error(code));
     }
+}
+
+static void forget_readers(struct pcsc *pcsc)
+{
+    free(pcsc->states);
+    if (pcsc->names != NULL)
+        SCardFreeMemory(pcsc->context, pcsc->names);
 }
 
 enum outcome pcsc_run(struct job *job, pcsc_step *step, void *request)
@@ -44,70 +65,82 @@ enum outcome pcsc_run(struct job *job, pcsc_step *step, void *request)
 
     enum outcome outcome = step(pcsc, request);
     pcsc_disconnect(pcsc);
+    forget_readers(pcsc);
     SCardReleaseContext(pcsc->context);
     return outcome;
 }
 
-static void add_reader(struct pcsc *pcsc, const char *name)
+/* What was last seen of a reader, so that only a change from that ends a wait. */
+static SCARD_READERSTATE known_state(const struct pcsc *pcsc, const char *name)
 {
-    const char *wanted = pcsc->job->flags[FLAG_READER];
+    SCARD_READERSTATE state = {.dwEventState = SCARD_STATE_UNAWARE};
 
     for (size_t i = 0; i < pcsc->count; i++) {
-        if (strcmp(pcsc->names[i], name) == 0)
-            return;
+        if (strcmp(pcsc->states[i].szReader, name) == 0 &&
+            (pcsc->states[i].dwEventState & SCARD_STATE_IGNORE) == 0)
+            state = pcsc->states[i];
     }
-    if (pcsc->count == READERS_MAX || (wanted != NULL && strcasestr(name, wanted) == NULL))
-        return;
-    snprintf(pcsc->names[pcsc->count], MAX_READERNAME, "%.*s", MAX_READERNAME - 1, name);
-    pcsc->states[pcsc->count] = (SCARD_READERSTATE){.szReader = pcsc->names[pcsc->count]};
-    pcsc->count++;
+    state.szReader = name;
+    state.dwCurrentState = state.dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
+    return state;
 }
 
-/* A reader that has gone keeps its place, and is ignored until it is back. */
-static LONG list_readers(struct pcsc *pcsc, size_t *present)
+static LONG list_readers(struct pcsc *pcsc)
 {
-    char list[READERS_MAX * MAX_READERNAME + 1] = "";
-    DWORD size = sizeof list;
-    LONG code = SCardListReaders(pcsc->context, NULL, list, &size);
+    const char *wanted = pcsc->job->flags[FLAG_READER];
+    char *names = NULL;
+    DWORD size = SCARD_AUTOALLOCATE;
+    LONG code = SCardListReaders(pcsc->context, NULL, (char *)&names, &size);
+    SCARD_READERSTATE *states = NULL;
+    size_t count = 0;
 
-    if (code == SCARD_E_NO_READERS_AVAILABLE)
-        list[0] = '\0';
-    else if (code != SCARD_S_SUCCESS)
-        return code;
-    for (const char *name = list; *name != '\0'; name += strlen(name) + 1)
-        add_reader(pcsc, name);
-    for (SCARD_READERSTATE *state = pcsc->states; state < pcsc->states + pcsc->count; state++) {
-        const char *name = list;
+    if (code != SCARD_S_SUCCESS)
+        names = NULL;
+    for (const char *name = names; code == SCARD_S_SUCCESS && *name != '\0';
+         name += strlen(name) + 1) {
+        if (wanted != NULL && strcasestr(name, wanted) == NULL)
+            continue;
 
-        while (*name != '\0' && strcmp(name, state->szReader) != 0)
-            name += strlen(name) + 1;
-        if (*name == '\0')
-            state->dwEventState = SCARD_STATE_IGNORE;
-        else if ((state->dwEventState & SCARD_STATE_IGNORE) != 0)
-            state->dwEventState = SCARD_STATE_UNAWARE;
-        state->dwCurrentState = state->dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
-        *present += *name != '\0';
+        SCARD_READERSTATE *more = realloc(states, (count + 1) * sizeof *states);
+        if (more == NULL) {
+            code = SCARD_E_NO_MEMORY;
+        } else {
+            states = more;
+            states[count++] = known_state(pcsc, name);
+        }
     }
-    return SCARD_S_SUCCESS;
+    forget_readers(pcsc);
+    pcsc->names = names;
+    pcsc->states = states;
+    pcsc->count = count;
+    return code == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : code;
 }
 
-enum outcome pcsc_poll(struct pcsc *pcsc)
+static enum outcome read_states(struct pcsc *pcsc, DWORD milliseconds)
 {
     LONG code;
 
     do {
-        size_t present = 0;
-
-        code = list_readers(pcsc, &present);
-        if (code == SCARD_S_SUCCESS && present > 0)
-            code = SCardGetStatusChange(pcsc->context, POLL_MS, pcsc->states, pcsc->count);
+        code = list_readers(pcsc);
+        if (code == SCARD_S_SUCCESS && pcsc->count > 0)
+            code = SCardGetStatusChange(pcsc->context, milliseconds, pcsc->states, pcsc->count);
         else if (code == SCARD_S_SUCCESS)
-            clock_sleep(MILLISECONDS(POLL_MS));
+            clock_sleep(MILLISECONDS(milliseconds));
     } while (code == SCARD_E_UNKNOWN_READER);
     /* The library takes any connection that is reset for a refusal, but we were let in already. */
     if (code == SCARD_W_SECURITY_VIOLATION)
         code = SCARD_E_NO_SERVICE;
     return code == SCARD_S_SUCCESS || code == SCARD_E_TIMEOUT ? DONE : pcsc_fail(pcsc, code);
+}
+
+enum outcome pcsc_look(struct pcsc *pcsc)
+{
+    return read_states(pcsc, 0);
+}
+
+enum outcome pcsc_poll(struct pcsc *pcsc)
+{
+    return read_states(pcsc, POLL_MS);
 }
 
 enum outcome pcsc_need_reader(struct pcsc *pcsc)
@@ -155,8 +188,8 @@ static enum outcome choose(struct pcsc *pcsc, unsigned types, const char *what,
 {
     const char *other = "";
 
-    for (const SCARD_READERSTATE *state = pcsc->states; state < pcsc->states + pcsc->count;
-         state++) {
+    for (size_t i = 0; i < pcsc->count; i++) {
+        const SCARD_READERSTATE *state = &pcsc->states[i];
         enum card_type type = card_type_of(pcsc_atr(state));
 
         if ((types & 1U << type) == 0) {

@@ -7,7 +7,6 @@
 #include <winscard.h>
 
 enum {
-    READERS_MAX = 64,
     RESPONSE_MAX = 258,
     SW_DONE = 0x9000,
     SW_UNSUPPORTED = 0x6A81,
@@ -37,9 +36,9 @@ struct pcsc {
     DWORD protocol;
     bool connected;
     enum card_type type;
-    /* The readers that --reader allows. */
-    SCARD_READERSTATE states[READERS_MAX];
-    char names[READERS_MAX][MAX_READERNAME];
+    /* The readers that are there and that --reader allows. Each look or poll makes them anew. */
+    SCARD_READERSTATE *states;
+    char *names; /* what the states point into */
     size_t count;
     /* The last answer. After a failure to transmit, `outcome` stays set and nothing more is sent.
      */
@@ -56,7 +55,10 @@ enum outcome pcsc_run(struct job *job, pcsc_step *step, void *request);
 
 enum outcome pcsc_fail(struct pcsc *pcsc, LONG code);
 
-/* Lists the readers anew, then waits briefly for any to differ from its dwCurrentState. */
+/* Lists the readers anew, and reads their states. */
+enum outcome pcsc_look(struct pcsc *pcsc);
+
+/* The same, but it waits briefly for any to differ from its dwCurrentState. */
 enum outcome pcsc_poll(struct pcsc *pcsc);
 
 /* Fails if there is no reader. */

@@ -11,10 +11,8 @@ enum {
 struct watch {
     bool endless;
     unsigned left; /* events */
-    struct {
-        json_object *card; /* NULL while the reader is empty */
-        DWORD events;
-    } readers[READERS_MAX];
+    /* By the reader's name, for each that has a card: its `card` and the count of `events` then. */
+    json_object *occupied;
 };
 
 static void put_time(json_object *event)
@@ -62,24 +60,45 @@ static json_object *describe(struct pcsc *pcsc, const SCARD_READERSTATE *state)
     return card;
 }
 
-static void look_at(struct pcsc *pcsc, struct watch *watch, size_t index)
+/* The count of events shows a swap even if the reader was never seen empty. */
+static bool still_has_card(const struct pcsc *pcsc, const char *reader, json_object *events)
 {
-    const SCARD_READERSTATE *state = &pcsc->states[index];
-    json_object **card = &watch->readers[index].card;
-    bool present = pcsc_atr(state).length > 0;
-    DWORD events = state->dwEventState >> EVENTS_SHIFT;
+    for (size_t i = 0; i < pcsc->count; i++) {
+        const SCARD_READERSTATE *state = &pcsc->states[i];
 
-    /* The count shows a swap even if the reader was never seen empty. */
-    if (*card != NULL && (!present || events != watch->readers[index].events)) {
-        announce(pcsc->job, watch, "removed", *card);
-        json_object_put(*card);
-        *card = NULL;
+        if (strcmp(state->szReader, reader) == 0)
+            return pcsc_atr(state).length > 0 &&
+                   state->dwEventState >> EVENTS_SHIFT == json_object_get_uint64(events);
     }
-    if (*card == NULL && present) {
-        *card = describe(pcsc, state);
-        announce(pcsc->job, watch, "inserted", *card);
+    return false;
+}
+
+static void announce_removals(struct pcsc *pcsc, struct watch *watch)
+{
+    json_object_object_foreach (watch->occupied, reader, seen) {
+        if (still_has_card(pcsc, reader, json_object_object_get(seen, "events")))
+            continue;
+        announce(pcsc->job, watch, "removed", json_object_object_get(seen, "card"));
+        json_object_object_del(watch->occupied, reader);
     }
-    watch->readers[index].events = events;
+}
+
+static void announce_insertions(struct pcsc *pcsc, struct watch *watch)
+{
+    for (size_t i = 0; i < pcsc->count; i++) {
+        const SCARD_READERSTATE *state = &pcsc->states[i];
+
+        if (pcsc_atr(state).length == 0 ||
+            json_object_object_get(watch->occupied, state->szReader) != NULL)
+            continue;
+
+        json_object *seen = json_object_new_object();
+        json_object *card = describe(pcsc, state);
+        json_object_object_add(seen, "card", card);
+        put_number(seen, "events", (uint32_t)state->dwEventState >> EVENTS_SHIFT);
+        json_object_object_add(watch->occupied, state->szReader, seen);
+        announce(pcsc->job, watch, "inserted", card);
+    }
 }
 
 static enum outcome watch_readers(struct pcsc *pcsc, void *request)
@@ -89,15 +108,15 @@ static enum outcome watch_readers(struct pcsc *pcsc, void *request)
 
     if (outcome == DONE && pcsc_need_reader(pcsc) != DONE)
         print_line(stderr, "jmyctl: note: %s. Waiting for one", pcsc->job->problem.text);
+    watch->occupied = json_object_new_object();
     while (outcome == DONE) {
-        for (size_t i = 0; i < pcsc->count; i++)
-            look_at(pcsc, watch, i);
+        announce_removals(pcsc, watch);
+        announce_insertions(pcsc, watch);
         if ((!watch->endless && watch->left == 0) || ferror(stdout))
             break;
         outcome = pcsc_poll(pcsc);
     }
-    for (size_t i = 0; i < pcsc->count; i++)
-        json_object_put(watch->readers[i].card);
+    json_object_put(watch->occupied);
     return outcome;
 }
 
