@@ -14,14 +14,24 @@ libjmyctl_parse_la_LIBADD = $(JSONC_LIBS)
 
 bin_PROGRAMS += jmyctl
 jmyctl_SOURCES = \
+	src/ifd/service.c \
+	src/ifd/service_reply.c \
 	tools/jmyctl/client/card_type.c \
 	tools/jmyctl/client/commands.c \
 	tools/jmyctl/client/commands.h \
+	tools/jmyctl/client/connection.c \
+	tools/jmyctl/client/connection.h \
+	tools/jmyctl/client/driver.c \
+	tools/jmyctl/client/driver.h \
 	tools/jmyctl/client/id_card.c \
 	tools/jmyctl/client/pcsc.c \
 	tools/jmyctl/client/pcsc.h \
+	tools/jmyctl/client/same_device.c \
+	tools/jmyctl/client/same_device.h \
 	tools/jmyctl/client/watch.c \
 	tools/jmyctl/commands.h \
+	tools/jmyctl/direct/access.c \
+	tools/jmyctl/direct/access.h \
 	tools/jmyctl/direct/commands.c \
 	tools/jmyctl/direct/commands.h \
 	tools/jmyctl/direct/control.c \
@@ -29,9 +39,11 @@ jmyctl_SOURCES = \
 	tools/jmyctl/direct/device.h \
 	tools/jmyctl/direct/field.c \
 	tools/jmyctl/direct/field.h \
+	tools/jmyctl/direct/samv.c \
 	tools/jmyctl/direct/set.c \
 	tools/jmyctl/direct/settings.c \
 	tools/jmyctl/direct/settings.h \
+	tools/jmyctl/direct/signals.c \
 	tools/jmyctl/direct/storage.c \
 	tools/jmyctl/files.c \
 	tools/jmyctl/files.h \
@@ -45,6 +57,7 @@ jmyctl_SOURCES = \
 jmyctl_CPPFLAGS = $(AM_CPPFLAGS) $(JSONC_CFLAGS) $(PCSC_CFLAGS) \
 	-DUSB_DROP_DIR='"$(usbdropdir)"' -DREADER_CONF_DIR='"$(readerconfdir)"'
 jmyctl_LDADD = libjmyctl-parse.la libmodule.la liblink.la libbase.la $(PCSC_LIBS)
+jmyctl_LDFLAGS = $(AM_LDFLAGS) -pthread
 
 dist_man_MANS += tools/jmyctl/jmyctl.1
 

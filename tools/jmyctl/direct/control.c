@@ -6,9 +6,6 @@ enum {
     MODE_AUTO_DETECT = 1 << 1,
     MODE_UID_OUTPUT = 1 << 2,
     IDLE_ARGUMENT = 0x55, /* any byte will do */
-    BEEP_DEFAULT_MS = 100,
-    BEEP_MOST_MS = 2550,
-    SAMV_ID_SIZE = 16,
 };
 
 /* Sends a command of one byte, if the module has it. */
@@ -109,76 +106,6 @@ static enum outcome halt_card(struct job *job, struct module *module, void *requ
 enum outcome run_halt(struct job *job)
 {
     return device_run(job, halt_card, NULL);
-}
-
-static enum outcome set_leds(struct job *job, struct module *module, void *request)
-{
-    uint8_t bitmap = (uint8_t) * (unsigned *)request;
-    enum jmy_error error = module_set_leds(module, bitmap);
-
-    if (error == JMY_OK)
-        put_hex(job->result, "leds", BYTES(bitmap));
-    return device_outcome(job, module, "setting the LEDs", error);
-}
-
-enum outcome run_leds(struct job *job)
-{
-    unsigned bitmap = 0;
-    enum outcome outcome = job_hex_byte(job, "BITMAP", job->words[1], &bitmap);
-
-    return outcome == DONE ? device_run(job, set_leds, &bitmap) : outcome;
-}
-
-static enum outcome beep(struct job *job, struct module *module, void *request)
-{
-    unsigned length = *(unsigned *)request;
-    enum jmy_error error = module_beep(module, MILLISECONDS(length));
-
-    if (error == JMY_OK)
-        put_number(job->result, "milliseconds", length);
-    return device_outcome(job, module, "sounding the buzzer", error);
-}
-
-enum outcome run_beep(struct job *job)
-{
-    unsigned length = BEEP_DEFAULT_MS;
-    enum outcome outcome = DONE;
-
-    if (job->word_count > 1)
-        outcome = job_number(job, "MILLISECONDS", job->words[1], BEEP_MOST_MS, &length);
-    return outcome == DONE ? device_run(job, beep, &length) : outcome;
-}
-
-static enum outcome ask_samv(struct job *job, struct module *module, void *request)
-{
-    uint8_t group = *(uint8_t *)request;
-    struct span data = NO_BYTES;
-    enum jmy_error error = module_samv(module, group, &data);
-
-    if (error == JMY_REFUSED)
-        return job_fail(job, FAILED, "SAMV: %s (status %02X)",
-                        samv_status_name(module_status(module)), module_status(module));
-    if (error != JMY_OK)
-        return device_outcome(job, module, "SAMV", error);
-    put_hex(job->result, "status", BYTES(module_status(module)));
-    if (data.length > 0)
-        put_hex(job->result, "data", data);
-    if (group == GROUP_SAMV_ID && data.length == SAMV_ID_SIZE)
-        put_text(job->result, "id",
-                 job_format(job, "%02u.%02u-%08u-%010u-%010u", read_le32(data.data) & UINT16_MAX,
-                            read_le32(data.data) >> 16, read_le32(data.data + 4),
-                            read_le32(data.data + 8), read_le32(data.data + 12)));
-    return DONE;
-}
-
-enum outcome run_samv(struct job *job)
-{
-    static const char *const names[] = {"status", "id", "reset", NULL};
-    uint8_t groups[] = {GROUP_SAMV_STATUS, GROUP_SAMV_ID, GROUP_SAMV_RESET};
-    unsigned index = 0;
-    enum outcome outcome = job_choose(job, "samv", job->words[1], names, &index);
-
-    return outcome == DONE ? device_run(job, ask_samv, &groups[index]) : outcome;
 }
 
 static enum outcome send_raw(struct job *job, struct module *module, void *request)

@@ -13,7 +13,9 @@ enum {
 
 enum outcome device_parse(struct job *job, const char *name, struct options *options)
 {
-    return outcome_of(options_parse(name, options, &job->problem));
+    enum jmy_error error = options_parse(name, options, &job->problem);
+
+    return outcome_of(error == JMY_OK ? model_check(options, &job->problem) : error);
 }
 
 /* /proc/locks names the holder even to a user who may not look into its process. */
@@ -40,22 +42,30 @@ static const char *find_lock_holder(struct job *job, const char *path)
     return job_format(job, "%s (process %ld)", job_copy(job, text_trim(name)), process);
 }
 
-static enum outcome explain_busy(struct job *job, const struct options *options)
+struct holder device_holder(struct job *job, const struct options *options)
 {
-    static const char advice[] =
-        "stop pcscd first (sudo systemctl stop pcscd.socket pcscd.service), and start it again "
-        "afterwards (sudo systemctl start pcscd.socket)";
-    const char *holder = find_lock_holder(job, options->address.path);
-    const char *cause = job_format(job, "%s", job->problem.text);
+    const char *name = find_lock_holder(job, options->address.path);
 
-    if (holder == NULL)
-        return job_fail(job, BUSY, "%s. If pcscd has it, %s", cause, advice);
-    return job_fail(job, BUSY, "%s is held by %s; %s", options->label, holder,
-                    strncmp(holder, "pcscd ", strlen("pcscd ")) == 0 ? advice
-                                                                     : "close that program first");
+    return (struct holder){name, name != NULL && strncmp(name, "pcscd ", strlen("pcscd ")) == 0};
 }
 
-enum outcome device_connect(struct job *job, const struct options *options, struct module *module)
+enum outcome device_held(struct job *job, const struct options *options)
+{
+    static const char advice[] =
+        "this command cannot go through it: its driver passes on nothing that could store a "
+        "setting, reveal a secret or disturb a card. Stop pcscd first (sudo systemctl stop "
+        "pcscd.socket pcscd.service), and start it again afterwards (sudo systemctl start "
+        "pcscd.socket)";
+    struct holder holder = device_holder(job, options);
+    const char *cause = job_format(job, "%s", job->problem.text);
+
+    if (holder.name == NULL)
+        return job_fail(job, BUSY, "%s. If pcscd has it, %s", cause, advice);
+    return job_fail(job, BUSY, "%s is held by %s; %s", options->label, holder.name,
+                    holder.is_pcscd ? advice : "close that program first");
+}
+
+enum jmy_error device_open(struct job *job, const struct options *options, struct module *module)
 {
     enum jmy_error error = module_init(module, options, &job->problem);
 
@@ -63,7 +73,14 @@ enum outcome device_connect(struct job *job, const struct options *options, stru
     if (error == JMY_OK)
         error = module_connect(module, &job->problem);
     progress_end();
-    return error == JMY_BUSY ? explain_busy(job, options) : outcome_of(error);
+    return error;
+}
+
+enum outcome device_connect(struct job *job, const struct options *options, struct module *module)
+{
+    enum jmy_error error = device_open(job, options, module);
+
+    return error == JMY_BUSY ? device_held(job, options) : outcome_of(error);
 }
 
 enum outcome device_run(struct job *job, device_step *step, void *request)
@@ -81,15 +98,22 @@ enum outcome device_run(struct job *job, device_step *step, void *request)
     return outcome;
 }
 
-enum outcome device_outcome(struct job *job, const struct module *module, const char *what,
-                            enum jmy_error error)
+enum outcome facts_outcome(struct job *job, const struct module_facts *facts, const char *what,
+                           enum jmy_error error)
 {
     if (error == JMY_OK)
         return DONE;
     if (error == JMY_UNSUPPORTED)
-        return job_fail(job, UNSUPPORTED, "%s: the %s has no such command", what,
-                        module->info.name);
+        return job_fail(job, UNSUPPORTED, "%s: the %s has no such command", what, facts->info.name);
     return job_fail(job, outcome_of(error), "%s: %s", what, jmy_strerror(error));
+}
+
+enum outcome device_outcome(struct job *job, const struct module *module, const char *what,
+                            enum jmy_error error)
+{
+    struct module_facts facts = module_facts(module);
+
+    return facts_outcome(job, &facts, what, error);
 }
 
 enum outcome device_write_outcome(struct job *job, const struct module *module, const char *what,
@@ -102,7 +126,7 @@ enum outcome device_write_outcome(struct job *job, const struct module *module, 
                     jmy_strerror(error));
 }
 
-void device_describe(const struct module *module, json_object *object)
+void facts_describe(const struct module_facts *facts, json_object *object)
 {
     /* As the option cards= names them. */
     static const struct {
@@ -118,16 +142,23 @@ void device_describe(const struct module *module, json_object *object)
         {CARDS_ID, "id"},
     };
 
-    put_text(object, "model", module->info.name);
-    put_text(object, "firmware", module->info.version);
-    put_text(object, "firmware_date", module->info.date);
-    put_text(object, "link", link_kind_name(module_link(module)->kind));
-    put_text(object, "framing", module_codec(module)->name);
-    if (module_link(module)->kind == LINK_SERIAL)
-        put_number(object, "baud", module_link(module)->mode);
+    put_text(object, "model", facts->info.name);
+    put_text(object, "firmware", facts->info.version);
+    put_text(object, "firmware_date", facts->info.date);
+    put_text(object, "link", link_kind_name(facts->link));
+    put_text(object, "framing", codec_for(facts->framing)->name);
+    if (facts->link == LINK_SERIAL)
+        put_number(object, "baud", facts->baud);
     for (size_t i = 0; i < COUNT(families); i++) {
-        if ((module->model.cards & families[i].cards) != 0)
+        if ((facts->cards & families[i].cards) != 0)
             json_object_array_add(put_list(object, "families"),
                                   json_object_new_string(families[i].name));
     }
+}
+
+void device_describe(const struct module *module, json_object *object)
+{
+    struct module_facts facts = module_facts(module);
+
+    facts_describe(&facts, object);
 }

@@ -2,6 +2,7 @@
 #ifndef JMY_JMYCTL_DIRECT_DEVICE_H
 #define JMY_JMYCTL_DIRECT_DEVICE_H
 
+#include "ifd/service.h"
 #include "jmyctl/output.h"
 #include "module/commands.h"
 
@@ -11,7 +12,19 @@ enum {
 
 enum outcome device_parse(struct job *job, const char *name, struct options *options);
 
-/* Always pair with module_close. */
+/* The program that has a device locked. */
+struct holder {
+    const char *name; /* with its process id; NULL if none is known */
+    bool is_pcscd;
+};
+
+struct holder device_holder(struct job *job, const struct options *options);
+
+/* Fails with what to do about a device that is busy. */
+enum outcome device_held(struct job *job, const struct options *options);
+
+/* Always pair these with module_close. The second also says what to do about a busy device. */
+enum jmy_error device_open(struct job *job, const struct options *options, struct module *module);
 enum outcome device_connect(struct job *job, const struct options *options, struct module *module);
 
 /* `request` is the command's own: what it read from the user before anything was sent. */
@@ -23,6 +36,8 @@ enum outcome device_run(struct job *job, device_step *step, void *request);
 /* DONE, or a failure that says what became of `what`. */
 enum outcome device_outcome(struct job *job, const struct module *module, const char *what,
                             enum jmy_error error);
+enum outcome facts_outcome(struct job *job, const struct module_facts *facts, const char *what,
+                           enum jmy_error error);
 
 /* The same for a command that stores something, which a lost reply leaves in doubt. */
 enum outcome device_write_outcome(struct job *job, const struct module *module, const char *what,
@@ -30,5 +45,6 @@ enum outcome device_write_outcome(struct job *job, const struct module *module, 
 
 /* Adds model, firmware, link, framing, baud rate and card families. */
 void device_describe(const struct module *module, json_object *object);
+void facts_describe(const struct module_facts *facts, json_object *object);
 
 #endif

@@ -1,6 +1,7 @@
 /* Showing the stored settings, and restoring the factory's. */
 #include "jmyctl/direct/settings.h"
 
+#include "jmyctl/direct/access.h"
 #include "jmyctl/direct/commands.h"
 
 enum {
@@ -9,18 +10,25 @@ enum {
 
 const unsigned jcp_bauds[JCP_BAUD_COUNT] = {19200, 115200, 9600, 38400, 57600};
 
-int settings_get(const struct module *module, enum stored setting)
+int settings_in(const struct module_facts *facts, enum stored setting)
 {
     size_t offset = SETTINGS_OFFSET + (size_t)setting;
     bool is_afi = setting == STORED_AFI || setting == STORED_AFI_ENABLED;
 
-    if (module_is_ga467(module) || offset >= module->info.raw_length)
+    if (facts->framing == FRAMING_GA467 || offset >= facts->info.raw_length)
         return OPTION_UNSET;
     /* Older models list these bytes as reserved. The address came along with the RF power. */
-    if ((is_afi && (module->model.cards & CARDS_ISO15693) == 0) ||
-        (setting == STORED_ADDRESS && module->info.raw_length <= SETTINGS_OFFSET + STORED_RF_POWER))
+    if ((is_afi && (facts->cards & CARDS_ISO15693) == 0) ||
+        (setting == STORED_ADDRESS && facts->info.raw_length <= SETTINGS_OFFSET + STORED_RF_POWER))
         return OPTION_UNSET;
-    return module->info.raw[offset];
+    return facts->info.raw[offset];
+}
+
+int settings_get(const struct module *module, enum stored setting)
+{
+    struct module_facts facts = module_facts(module);
+
+    return settings_in(&facts, setting);
 }
 
 static void put_setting(json_object *result, enum stored setting, uint8_t value, bool afi_enabled)
@@ -65,26 +73,33 @@ static void put_setting(json_object *result, enum stored setting, uint8_t value,
     }
 }
 
-static enum outcome show_settings(struct job *job, struct module *module, void *request)
+static enum outcome show_settings(struct job *job, struct access *access, void *request)
 {
+    struct module_facts *facts = &access->facts;
+    enum outcome outcome = access_call(access, "reading the settings", BYTES(SERVICE_INFO));
+
     (void)request;
+    if (outcome != DONE)
+        return outcome;
+    facts->info.raw_length = LESSER(access->data.length, sizeof facts->info.raw);
+    memcpy(facts->info.raw, access->data.data, facts->info.raw_length);
     for (enum stored setting = STORED_BAUD; setting <= STORED_RF_POWER; setting++) {
-        int value = settings_get(module, setting);
+        int value = settings_in(facts, setting);
 
         if (value != OPTION_UNSET)
             put_setting(job->result, setting, (uint8_t)value,
-                        settings_get(module, STORED_AFI_ENABLED) > 0);
+                        settings_in(facts, STORED_AFI_ENABLED) > 0);
     }
-    if (module_link(module)->kind == LINK_SERIAL)
-        put_number(job->result, "baud", module_link(module)->mode);
+    if (facts->link == LINK_SERIAL)
+        put_number(job->result, "baud", facts->baud);
     if (json_object_object_length(job->result) == 0)
-        return job_fail(job, UNSUPPORTED, "the %s reports no settings", module->info.name);
+        return job_fail(job, UNSUPPORTED, "the %s reports no settings", facts->info.name);
     return DONE;
 }
 
 enum outcome run_settings(struct job *job)
 {
-    return device_run(job, show_settings, NULL);
+    return access_run(job, show_settings, NULL);
 }
 
 static enum outcome reset_to_factory(struct job *job, struct module *module, void *request)

@@ -29,5 +29,6 @@ extern const unsigned jcp_bauds[JCP_BAUD_COUNT];
 
 /* Its byte as it was at connecting, or OPTION_UNSET if the module has no such setting. */
 int settings_get(const struct module *module, enum stored setting);
+int settings_in(const struct module_facts *facts, enum stored setting);
 
 #endif

@@ -1,0 +1,70 @@
+/*
+ * The service operations: all that jmyctl can ask of a module while the driver has it. Any PC/SC
+ * client can reach them, so none may store anything, reveal a key or the EEPROM, or touch a card.
+ * jmyctl runs the same functions on a module that it has opened itself.
+ *
+ * A request is an operation and its argument. A reply is a status byte and the operation's data.
+ * jmyctl may be newer than a running driver, so a new layout needs a new operation.
+ */
+#ifndef JMY_IFD_SERVICE_H
+#define JMY_IFD_SERVICE_H
+
+#include "module/module.h"
+
+enum {
+    SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */
+    SERVICE_REPLY_MAX = 512,
+};
+
+enum service_operation {
+    SERVICE_FACTS = 1,   /* gives a module_facts, and sends the module nothing */
+    SERVICE_INFO,        /* gives the module's present reply to the info command */
+    SERVICE_LEDS,        /* takes a bitmap */
+    SERVICE_BEEP,        /* takes a length in units of SERVICE_BEEP_UNIT_MS */
+    SERVICE_SAMV_STATUS, /* gives the SAMV's status byte and its data, after a refusal too */
+    SERVICE_SAMV_ID,     /* likewise */
+    SERVICE_CARD,        /* gives the card on the antenna; for the driver alone, which knows it */
+};
+
+enum {
+    SERVICE_BEEP_UNIT_MS = 10,
+};
+
+/* Where a module is, and what it is. */
+struct module_facts {
+    char path[LINK_PATH_SIZE];       /* as in its device name */
+    unsigned vendor, product;        /* likewise */
+    unsigned node_major, node_minor; /* of the device that is open; both 0 if unknown */
+    unsigned address;                /* on I2C; or the jcp05 address that was asked for, or 0 */
+    bool connected;                  /* if false, the rest is empty */
+    enum link_kind link;
+    enum framing framing;
+    unsigned baud;  /* 0 unless the link is serial */
+    unsigned cards; /* as in its model */
+    unsigned sams;
+    struct module_info info;
+};
+
+/* service.c */
+
+struct module_facts module_facts(const struct module *module);
+
+/*
+ * Appends the reply to `request`. Fails, and sends the module nothing, if the operation is not in
+ * the list or its argument has the wrong length. The module's own failures go into the reply.
+ */
+enum jmy_error service_run(struct module *module, struct span request, struct buffer *reply);
+
+/* service_reply.c */
+
+void service_add_status(struct buffer *reply, enum jmy_error status);
+
+/* Takes the status off the start of a reply. */
+enum jmy_error service_cut_status(struct span *reply);
+
+void service_add_facts(struct buffer *reply, const struct module_facts *facts);
+
+/* False if `data` is malformed. */
+bool service_read_facts(struct span data, struct module_facts *facts);
+
+#endif

@@ -1,0 +1,124 @@
+/* The replies of the service operations as bytes, in both directions. */
+#include "ifd/service.h"
+
+/* A status byte is a place in this list. The last stands for any other error too. */
+static const enum jmy_error statuses[] = {
+    JMY_OK,          JMY_REFUSED,   JMY_TIMEOUT, JMY_DAMAGED,
+    JMY_UNSUPPORTED, JMY_NO_MODULE, JMY_NO_CARD, JMY_IO,
+};
+
+void service_add_status(struct buffer *reply, enum jmy_error status)
+{
+    size_t place = 0;
+
+    while (place < COUNT(statuses) - 1 && statuses[place] != status)
+        place++;
+    buffer_add_byte(reply, place);
+}
+
+enum jmy_error service_cut_status(struct span *reply)
+{
+    if (reply->length == 0)
+        return JMY_DAMAGED;
+
+    size_t place = LESSER(reply->data[0], COUNT(statuses) - 1);
+    *reply = span_from(*reply, 1);
+    return statuses[place];
+}
+
+/* A number takes four bytes, high byte first. Text and bytes follow a byte with their length. */
+
+static void add_number(struct buffer *out, uint32_t number)
+{
+    buffer_add_be16(out, number >> 16);
+    buffer_add_be16(out, number);
+}
+
+static void add_bytes(struct buffer *out, const void *bytes, size_t length)
+{
+    buffer_add_byte(out, length);
+    buffer_add(out, (struct span){bytes, length});
+}
+
+static void add_text(struct buffer *out, const char *text)
+{
+    add_bytes(out, text, strlen(text));
+}
+
+struct input {
+    struct span rest;
+    bool malformed;
+};
+
+static unsigned cut_number(struct input *in, uint32_t most)
+{
+    in->malformed |= in->rest.length < sizeof(uint32_t) || read_be32(in->rest.data) > most;
+    if (in->malformed)
+        return 0;
+
+    unsigned number = read_be32(in->rest.data);
+    in->rest = span_from(in->rest, sizeof(uint32_t));
+    return number;
+}
+
+/* Returns their length. */
+static size_t cut_bytes(struct input *in, void *bytes, size_t most)
+{
+    in->malformed |= in->rest.length == 0 || in->rest.data[0] > LESSER(most, in->rest.length - 1);
+    if (in->malformed)
+        return 0;
+
+    size_t length = in->rest.data[0];
+    memcpy(bytes, in->rest.data + 1, length);
+    in->rest = span_from(in->rest, 1 + length);
+    return length;
+}
+
+static void cut_text(struct input *in, char *text, size_t size)
+{
+    text[cut_bytes(in, text, size - 1)] = '\0';
+}
+
+void service_add_facts(struct buffer *reply, const struct module_facts *facts)
+{
+    add_text(reply, facts->path);
+    add_number(reply, facts->vendor);
+    add_number(reply, facts->product);
+    add_number(reply, facts->node_major);
+    add_number(reply, facts->node_minor);
+    add_number(reply, facts->address);
+    add_number(reply, facts->connected);
+    add_number(reply, facts->link);
+    add_number(reply, facts->framing);
+    add_number(reply, facts->baud);
+    add_number(reply, facts->cards);
+    add_number(reply, facts->sams);
+    add_text(reply, facts->info.name);
+    add_text(reply, facts->info.version);
+    add_text(reply, facts->info.date);
+    add_bytes(reply, facts->info.raw, facts->info.raw_length);
+}
+
+bool service_read_facts(struct span data, struct module_facts *facts)
+{
+    struct input in = {.rest = data};
+    struct module_info *info = &facts->info;
+
+    cut_text(&in, facts->path, sizeof facts->path);
+    facts->vendor = cut_number(&in, UINT16_MAX);
+    facts->product = cut_number(&in, UINT16_MAX);
+    facts->node_major = cut_number(&in, UINT32_MAX);
+    facts->node_minor = cut_number(&in, UINT32_MAX);
+    facts->address = cut_number(&in, UINT8_MAX);
+    facts->connected = cut_number(&in, true) != 0;
+    facts->link = (enum link_kind)cut_number(&in, LINK_USB);
+    facts->framing = (enum framing)cut_number(&in, FRAMING_COUNT - 1);
+    facts->baud = cut_number(&in, UINT32_MAX);
+    facts->cards = cut_number(&in, UINT32_MAX);
+    facts->sams = cut_number(&in, SAMS_MAX);
+    cut_text(&in, info->name, sizeof info->name);
+    cut_text(&in, info->version, sizeof info->version);
+    cut_text(&in, info->date, sizeof info->date);
+    info->raw_length = cut_bytes(&in, info->raw, sizeof info->raw);
+    return !in.malformed && in.rest.length == 0;
+}

@@ -1,0 +1,104 @@
+/*
+ * While another client has a transaction, SCardConnect blocks, and SCardCancel does not end it. So
+ * it runs in a thread, with a context of its own, and is abandoned if it takes too long.
+ */
+#include "jmyctl/client/connection.h"
+
+#include "base/clock.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define RETRY_PAUSE MILLISECONDS(20)
+
+enum {
+    TRANSACTION_WAIT_SECONDS = 3,
+};
+
+struct connection {
+    char reader[MAX_READERNAME];
+    SCARDCONTEXT context;
+    SCARDHANDLE handle;
+    LONG code; /* of SCardConnect */
+    /* Set when the thread ends or the caller gives up. Whoever is second owns the connection. */
+    atomic_bool settled;
+};
+
+void connection_close(struct connection *connection)
+{
+    if (connection->code == SCARD_S_SUCCESS)
+        SCardDisconnect(connection->handle, SCARD_LEAVE_CARD);
+    SCardReleaseContext(connection->context);
+    free(connection);
+}
+
+static void *connect_directly(void *argument)
+{
+    struct connection *connection = argument;
+    DWORD protocol = 0;
+
+    connection->code = SCardConnect(connection->context, connection->reader, SCARD_SHARE_DIRECT, 0,
+                                    &connection->handle, &protocol);
+    if (atomic_exchange(&connection->settled, true))
+        connection_close(connection);
+    return NULL;
+}
+
+/* False if the thread was abandoned, and the connection with it. */
+static bool await(pthread_t thread, struct connection *connection)
+{
+    struct timespec deadline;
+
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += TRANSACTION_WAIT_SECONDS;
+    if (pthread_timedjoin_np(thread, NULL, &deadline) == 0)
+        return true;
+    pthread_detach(thread);
+    return atomic_exchange(&connection->settled, true);
+}
+
+LONG connection_open(const char *reader, struct connection **opened)
+{
+    struct connection *connection = calloc(1, sizeof *connection);
+    pthread_t thread;
+
+    if (connection == NULL)
+        return SCARD_E_NO_MEMORY;
+    snprintf(connection->reader, sizeof connection->reader, "%s", reader);
+
+    LONG code = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &connection->context);
+    if (code != SCARD_S_SUCCESS) {
+        free(connection);
+        return code;
+    }
+    if (pthread_create(&thread, NULL, connect_directly, connection) != 0)
+        connection->code = SCARD_E_NO_MEMORY;
+    else if (!await(thread, connection))
+        return SCARD_E_SHARING_VIOLATION;
+    code = connection->code;
+    if (code == SCARD_S_SUCCESS)
+        *opened = connection;
+    else
+        connection_close(connection);
+    return code;
+}
+
+LONG connection_control(struct connection *connection, DWORD code, struct span request,
+                        struct buffer *reply)
+{
+    micros deadline = clock_now() + SECONDS(TRANSACTION_WAIT_SECONDS);
+
+    for (;;) {
+        DWORD length = 0;
+        LONG result = SCardControl(connection->handle, code, request.data, request.length,
+                                   reply->data, reply->size, &length);
+
+        reply->length = result == SCARD_S_SUCCESS ? length : 0;
+        /* pcscd refuses during a transaction before it calls the driver, so a retry is safe. */
+        if (result != SCARD_E_SHARING_VIOLATION || clock_now() >= deadline)
+            return result;
+        clock_sleep(RETRY_PAUSE);
+    }
+}

@@ -1,0 +1,78 @@
+#include "jmyctl/direct/access.h"
+
+#include "jmyctl/client/driver.h"
+
+/* `error` and the job's problem say why the device could not be opened. */
+static enum outcome reach_driver(struct job *job, struct access *access, enum jmy_error error)
+{
+    const struct options *options = &access->options;
+    const char *cause = job_format(job, "%s", job->problem.text);
+    struct holder holder = device_holder(job, options);
+
+    if (holder.name != NULL && !holder.is_pcscd)
+        return device_held(job, options);
+    progress("Asking pcscd");
+
+    enum outcome outcome = driver_open(job, options, &access->driver, &access->facts);
+    const char *obstacle = job_format(job, "%s", job->problem.text);
+    progress_end();
+    if (outcome == DONE && !access->facts.connected)
+        return job_fail(job, NOT_FOUND,
+                        "pcscd's driver is still looking for a module at %s; pcscd's log says why",
+                        options->label);
+    if (outcome == DONE)
+        return DONE;
+    if (holder.is_pcscd)
+        return job_fail(job, outcome == NOT_FOUND ? BUSY : outcome, "%s is held by %s, but %s",
+                        options->label, holder.name, obstacle);
+    if (outcome == NOT_FOUND)
+        return job_fail(job, outcome_of(error), "%s", cause);
+    return job_fail(job, outcome == DENIED ? DENIED : outcome_of(error),
+                    "%s. pcscd may have it, but %s", cause, obstacle);
+}
+
+enum outcome access_run(struct job *job, access_step *step, void *request)
+{
+    struct access *access = job_alloc(job, sizeof *access);
+    struct module *module = job_alloc(job, sizeof *module);
+    enum outcome outcome = device_parse(job, job->words[0], &access->options);
+
+    if (outcome != DONE)
+        return outcome;
+    access->job = job;
+
+    enum jmy_error error = device_open(job, &access->options, module);
+    if (error == JMY_OK) {
+        access->module = module;
+        access->facts = module_facts(module);
+    }
+    /* After jmyctl setup the device may belong to pcscd's account, and be closed to this one. */
+    if (error == JMY_BUSY || error == JMY_DENIED)
+        outcome = reach_driver(job, access, error);
+    else
+        outcome = outcome_of(error);
+    if (outcome == DONE)
+        outcome = step(job, access, request);
+    if (access->driver != NULL)
+        driver_close(access->driver);
+    module_close(module);
+    return outcome;
+}
+
+enum outcome access_call(struct access *access, const char *what, struct span request)
+{
+    struct buffer reply = BUFFER(access->room);
+
+    access->status = JMY_IO;
+    if (access->driver == NULL) {
+        service_run(access->module, request, &reply);
+    } else {
+        enum outcome outcome = driver_call(access->driver, request, &reply);
+
+        if (outcome != DONE)
+            return outcome;
+    }
+    access->data = buffer_span(&reply);
+    access->status = service_cut_status(&access->data);
+    return facts_outcome(access->job, &access->facts, what, access->status);
+}

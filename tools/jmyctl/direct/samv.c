@@ -1,0 +1,68 @@
+/* jmyctl samv: the resident ID card's security module. */
+#include "jmyctl/direct/access.h"
+#include "jmyctl/direct/commands.h"
+
+enum {
+    SAMV_ID_SIZE = 16,
+};
+
+static enum outcome refused(struct job *job, uint8_t status)
+{
+    return job_fail(job, FAILED, "SAMV: %s (status %02X)", samv_status_name(status), status);
+}
+
+static void put_answer(struct job *job, uint8_t status, struct span data)
+{
+    put_hex(job->result, "status", BYTES(status));
+    if (data.length > 0)
+        put_hex(job->result, "data", data);
+}
+
+static enum outcome ask(struct job *job, struct access *access, void *request)
+{
+    uint8_t operation = *(uint8_t *)request;
+    enum outcome outcome = access_call(access, "SAMV", BYTES(operation));
+
+    if (access->status != JMY_OK && access->status != JMY_REFUSED)
+        return outcome;
+    if (access->data.length == 0)
+        return facts_outcome(job, &access->facts, "SAMV", JMY_DAMAGED);
+    if (access->status == JMY_REFUSED)
+        return refused(job, access->data.data[0]);
+
+    struct span data = span_from(access->data, 1);
+    put_answer(job, access->data.data[0], data);
+    if (operation == SERVICE_SAMV_ID && data.length == SAMV_ID_SIZE)
+        put_text(job->result, "id",
+                 job_format(job, "%02u.%02u-%08u-%010u-%010u", read_le32(data.data) & UINT16_MAX,
+                            read_le32(data.data) >> 16, read_le32(data.data + 4),
+                            read_le32(data.data + 8), read_le32(data.data + 12)));
+    return DONE;
+}
+
+/* Not through pcscd, where it could fall between two steps of a client's read. */
+static enum outcome reset(struct job *job, struct module *module, void *request)
+{
+    struct span data = NO_BYTES;
+    enum jmy_error error = module_samv(module, GROUP_SAMV_RESET, &data);
+
+    (void)request;
+    if (error == JMY_REFUSED)
+        return refused(job, module_status(module));
+    if (error == JMY_OK)
+        put_answer(job, module_status(module), data);
+    return device_outcome(job, module, "SAMV", error);
+}
+
+enum outcome run_samv(struct job *job)
+{
+    static const char *const names[] = {"status", "id", "reset", NULL};
+    uint8_t operations[] = {SERVICE_SAMV_STATUS, SERVICE_SAMV_ID};
+    unsigned index = 0;
+    enum outcome outcome = job_choose(job, "samv", job->words[1], names, &index);
+
+    if (outcome != DONE)
+        return outcome;
+    return index < COUNT(operations) ? access_run(job, ask, &operations[index])
+                                     : device_run(job, reset, NULL);
+}
