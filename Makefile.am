@@ -1,6 +1,7 @@
 # One Makefile: each part of the tree adds to these lists from its own local.mk.
 bin_PROGRAMS =
 check_PROGRAMS =
+noinst_PROGRAMS =
 noinst_LTLIBRARIES =
 dist_man_MANS =
 TESTS =
@@ -14,6 +15,7 @@ AM_LDFLAGS = $(HARDEN_LDFLAGS)
 include src/local.mk
 include tools/jmyctl/local.mk
 include tools/jmysim/local.mk
+include examples/local.mk
 include tests/unit/local.mk
 include tests/sim/local.mk
 include tests/e2e/local.mk
