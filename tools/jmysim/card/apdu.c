@@ -12,7 +12,7 @@ bool command_apdu_parse(struct span bytes, struct command_apdu *apdu)
     struct span body = span_from(bytes, APDU_HEADER);
     size_t width = body.len >= 3 && body.data[0] == 0 ? 2 : 1;
     *apdu = (struct command_apdu){
-        bytes.data[0], bytes.data[1], load_be16(bytes.data + 2), {body.data, 0}, 0};
+        bytes.data[0], bytes.data[1], load_be16(bytes.data + 2), {body.data, 0}, 0, width == 2};
     body = span_from(body, width - 1);
     if (body.len > width) {
         size_t lc = length_at(body.data, width);

@@ -14,10 +14,14 @@ enum status_word {
     SW_CHAIN_BROKEN = 0x6883,
     SW_NOT_NOW = 0x6985,
     SW_BAD_SECURE_MESSAGING = 0x6988,
+    SW_WRONG_DATA = 0x6A80,
+    SW_NOT_FOUND = 0x6A82,
+    SW_MEMORY_FULL = 0x6A84,
     SW_WRONG_PARAMETERS = 0x6B00,
     SW_WRONG_LE = 0x6C00,
     SW_NO_INSTRUCTION = 0x6D00,
     SW_NO_CLASS = 0x6E00,
+    SW_NO_DIAGNOSIS = 0x6F00,
 };
 
 enum {
@@ -35,6 +39,7 @@ struct command_apdu {
     unsigned p1p2;
     struct span data;
     size_t le; /* 0 if absent */
+    bool extended;
 };
 
 /* Takes short and extended lengths. */

@@ -70,7 +70,7 @@ static void setup_contacts(struct card *card, struct options *options)
     option_switch(options, "pps", &card->takes_pps);
 }
 
-void cpu_setup(struct card *card, struct options *options)
+void cpu_setup_antenna(struct card *card, struct options *options)
 {
     static const char *const types[] = {[TECHNOLOGY_A] = "a", [TECHNOLOGY_B] = "b", NULL};
     unsigned type = card->kind->variant == CPU_TYPE_B ? TECHNOLOGY_B : TECHNOLOGY_A;
@@ -81,6 +81,11 @@ void cpu_setup(struct card *card, struct options *options)
         setup_type_a(card, options);
     else
         setup_type_b(card, options);
+}
+
+void cpu_setup(struct card *card, struct options *options)
+{
+    cpu_setup_antenna(card, options);
     setup_contacts(card, options);
 }
 

@@ -19,7 +19,8 @@ extern const struct card_family cac_family, vpcd_family;
 
 /* Reads the options that say how such a card introduces itself. A hosted card's ATR stays empty. */
 void cpu_setup(struct card *card, struct options *options);
-/* The part of that which gives a type A card its ATS. */
+/* Parts of that: for a card with no contacts, and for the ATS alone. */
+void cpu_setup_antenna(struct card *card, struct options *options);
 void cpu_setup_ats(struct card *card, struct options *options);
 /* The answer to the last reset. */
 const struct octets *cpu_atr(const struct card *card);

@@ -4,6 +4,7 @@
 #include "jmysim/card/cpu.h"
 #include "jmysim/card/dual.h"
 #include "jmysim/card/felica.h"
+#include "jmysim/card/fido/fido.h"
 #include "jmysim/card/idcard.h"
 #include "jmysim/card/ultralight.h"
 #include "jmysim/card/vicinity.h"
@@ -35,6 +36,7 @@ const struct card_kind card_kinds[] = {
     {"phone", &application_family, CARD_MEMORY_MAX, CPU_PHONE},
     {"sam", &application_family, CARD_MEMORY_MAX, CPU_TYPE_A},
     {"desfire", &application_family, CARD_MEMORY_MAX, CPU_DESFIRE},
+    {"fido", &fido_family, 0, CPU_TYPE_A},
     {"cac", &cac_family, 0, CPU_TYPE_A},
     {"vpcd", &vpcd_family, 0, CPU_TYPE_A},
 };

@@ -1,3 +1,5 @@
+libsim_la_CPPFLAGS += $(FIDO_CFLAGS)
+libsim_la_LIBADD += $(FIDO_LIBS)
 libsim_la_SOURCES += \
 	tools/jmysim/card/apdu.c \
 	tools/jmysim/card/apdu.h \
@@ -18,6 +20,16 @@ libsim_la_SOURCES += \
 	tools/jmysim/card/dual.h \
 	tools/jmysim/card/felica.c \
 	tools/jmysim/card/felica.h \
+	tools/jmysim/card/fido/ctap2.c \
+	tools/jmysim/card/fido/ctap2.h \
+	tools/jmysim/card/fido/fido.c \
+	tools/jmysim/card/fido/fido.h \
+	tools/jmysim/card/fido/keys.c \
+	tools/jmysim/card/fido/keys.h \
+	tools/jmysim/card/fido/message.c \
+	tools/jmysim/card/fido/message.h \
+	tools/jmysim/card/fido/u2f.c \
+	tools/jmysim/card/fido/u2f.h \
 	tools/jmysim/card/file.c \
 	tools/jmysim/card/idcard.c \
 	tools/jmysim/card/idcard.h \
