@@ -1,45 +1,38 @@
-"""Measures the driver through real pcscd and a baud-paced jmysim. Prints a Markdown table."""
+"""Measures the driver through real pcscd and a baud-paced jmysim. Prints the tables of
+docs/performance.md, then the goals that were missed, which do not change the exit status."""
 
 import argparse
 
+from fares import fares
 from load import idle, many
-from taps import taps
-from transfers import apdus, reads, sam
+from report import Report
+from start import start
+from taps import removals, taps, vpcd
+from transfers import apdus, classic, sam, tags
 
-MEASURES = {measure.__name__: measure for measure in (apdus, taps, reads, sam, idle, many)}
-
-
-class Report:
-    def __init__(self):
-        print("| Measure | Driver | Against | Result | Goal | |\n|---|---|---|---|---|---|")
-
-    @staticmethod
-    def _row(*cells, met):
-        print("|", " | ".join(cells), "|", "met" if met else "**missed**", "|", flush=True)
-
-    def slower(self, name, ours, floor, goal):
-        self._row(name, f"{ours:.2f} ms", f"{floor:.2f} ms", f"{ours / floor:.3f} ×",
-                  f"at most {goal} ×", met=ours / floor <= goal)
-
-    def faster(self, name, ours, peer, goal):
-        self._row(name, f"{ours:.1f} ms", f"{peer:.1f} ms", f"{peer / ours:.1f} × faster",
-                  f"at least {goal} ×", met=peer / ours >= goal)
-
-    def under(self, name, value, goal, unit):
-        self._row(name, f"{value:.2f}{unit}", "", "", f"under {goal}{unit}", met=value < goal)
+MEASURES = {measure.__name__: [measure] for measure in (
+    apdus, fares, classic, tags, start, taps, removals, vpcd, sam, many, idle)}
+GROUPS = {"reads": [classic, tags]}
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    choices = {**MEASURES, **GROUPS}
+    parser = argparse.ArgumentParser(
+        prog="scripts/bench", description=__doc__,
+        epilog="JMY_BUILD names another build folder to measure, such as an older version's.")
     parser.add_argument("--quick", action="store_true",
                         help="a tenth of the samples: shows that it runs, not how fast")
-    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(MEASURES))
+    parser.add_argument("--frames", action="store_true",
+                        help="list the commands of each job and of its floor on standard error")
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(choices))
     arguments = parser.parse_args()
-    for name in set(arguments.measures) - set(MEASURES):
-        parser.error(f"no measure {name!r}; choose from {', '.join(MEASURES)}")
-    report = Report()
+    for name in set(arguments.measures) - set(choices):
+        parser.error(f"no measure {name!r}; choose from {', '.join(choices)}")
+    report = Report(arguments.frames)
     for name in arguments.measures or MEASURES:
-        MEASURES[name](report, 1 if arguments.quick else 10)
+        for measure in choices[name]:
+            measure(report, 1 if arguments.quick else 10)
+    report.close()
 
 
 if __name__ == "__main__":

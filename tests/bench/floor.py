@@ -3,8 +3,14 @@
 import functools
 import operator
 import os
+import select
 import termios
 import tty
+
+TIMEOUT = 20
+# Where a reply has its length, how many bytes that leaves out, and where its code or status is.
+LAYOUTS = {"jcp04": (slice(0, 1), 1, 1), "aabb": (slice(2, 3), 3, 3), "jcp05": (slice(0, 2), 1, 3),
+           "ga467": (slice(5, 7), 7, 9)}
 
 
 def _checked(body):
@@ -21,7 +27,7 @@ class Wire:
         settings = termios.tcgetattr(self.fd)
         settings[4] = settings[5] = getattr(termios, f"B{baud}")
         termios.tcsetattr(self.fd, termios.TCSANOW, settings)
-        self.send("11 01", 0)
+        self.send("11 01")
 
     def close(self):
         os.close(self.fd)
@@ -37,23 +43,45 @@ class Wire:
             return b"\xAA\xBB" + frame.replace(b"\xAA", b"\xAA\0")
         return frame
 
-    def prepare(self, command, reply_size):
-        """A function that sends `command` (code and data) and reads its successful reply."""
-        content = bytes.fromhex(command)
+    def _receive(self):
+        length_at, uncounted, _ = LAYOUTS[self.framing]
+        received = b""
+        while True:
+            assert select.select([self.fd], [], [], TIMEOUT)[0], "jmysim does not answer"
+            reply = received = received + os.read(self.fd, 1024)
+            if self.framing == "aabb":
+                reply = received[:2] + received[2:].replace(b"\xAA\0", b"\xAA")
+                if received.endswith(b"\xAA"):
+                    continue
+            if len(reply) >= max(length_at.stop,
+                                 uncounted + int.from_bytes(reply[length_at], "big")):
+                return reply
+
+    def prepare(self, *commands, succeeds=True):
+        """A function that sends each command (code and data), and returns all the replies' data."""
         ga467 = self.framing == "ga467"
-        request = self._frame(b"\xFA" + content if ga467 else content)
-        code_at, overhead = {"jcp04": (1, 3), "aabb": (3, 5), "jcp05": (3, 5), "ga467": (9, 11)}[
-            self.framing]
-        success = 0x90 if ga467 else content[0]
+        code_at = LAYOUTS[self.framing][2]
+        requests = [(self._frame(b"\xFA" + content if ga467 else content),
+                     0x90 if ga467 else content[0]) for content in map(bytes.fromhex, commands)]
 
         def exchange():
-            os.write(self.fd, request)
-            reply = b""
-            while len(reply) < overhead + reply_size:
-                reply += os.read(self.fd, 1024)
-                assert len(reply) <= code_at or reply[code_at] == success, f"{command} failed"
-            return reply[code_at + 1:-1]
+            data = b""
+            for request, success in requests:
+                os.write(self.fd, request)
+                reply = self._receive()
+                assert (reply[code_at] == success) == succeeds, f"{request.hex()}: {reply.hex()}"
+                data += reply[code_at + 1:-1]
+            return data
         return exchange
 
-    def send(self, command, reply_size):
-        return self.prepare(command, reply_size)()
+    def send(self, *commands):
+        return self.prepare(*commands)()
+
+
+def codes(commands):
+    return [command[:2] for command in commands]
+
+
+def codes_seen(sim):
+    """Those of the requests since `clear`; jmysim keeps the last 256."""
+    return [word.partition(":")[0] for word in sim("log 256").split()]

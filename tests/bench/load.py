@@ -1,10 +1,10 @@
 """What the driver costs: CPU while idle, and time and memory with many readers."""
 
 import multiprocessing
-import os
 import time
 
 from harness import Card, Rig
+from report import OTHERS, against, under
 from taps import IDLE_AFTER
 from timing import cpu_seconds, milliseconds, private_kib, transmitter
 from transfers import ECHO
@@ -12,12 +12,11 @@ from transfers import ECHO
 READERS = 16
 
 
-def _idle_percent(model, seconds, cores):
+def _idle_percent(model, seconds):
     with Rig() as rig:
-        rig.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-        os.sched_setaffinity(0, cores)
         sim = rig.sim("--model", model, commands=["put classic1k"])
         pcscd = rig.pcscd([sim.path])
+        pcscd.reader().wait_present()
         sim("take")
         time.sleep(IDLE_AFTER + 2)
         before = cpu_seconds(pcscd.pid)
@@ -26,12 +25,9 @@ def _idle_percent(model, seconds, cores):
 
 
 def idle(report, effort):
-    """Also on one core: in a virtual machine, waking another can be charged as CPU time."""
-    every = os.sched_getaffinity(0)
     for model in ("JMY602A", "JMY613"):
-        for cores, where in ((every, ""), ({min(every)}, ", on one core")):
-            report.under(f"pcscd's CPU, one idle {model}{where}",
-                         _idle_percent(model, 6 * effort, cores), 0.5, "%")
+        report.row(OTHERS, f"pcscd's CPU with one idle {model}",
+                   [under(_idle_percent(model, 3 * effort), 0.5, "%")])
 
 
 def _client(name, count, start, results):
@@ -46,6 +42,8 @@ def _busy(readers, count):
     with Rig() as rig:
         sims = [rig.sim("--baud", "115200", commands=["put cpu-a"]) for _ in range(readers)]
         pcscd = rig.pcscd([f"{sim.path}:sams=0" for sim in sims])
+        for number in range(readers):
+            pcscd.reader(number).wait_present()
         start, results = multiprocessing.Barrier(readers), multiprocessing.Queue()
         clients = [multiprocessing.Process(target=_client, args=(name, count, start, results))
                    for name in pcscd.names()]
@@ -62,6 +60,7 @@ def _busy(readers, count):
 def many(report, effort):
     alone, memory_of_one = _busy(1, 40 * effort)
     together, memory = _busy(READERS, 40 * effort)
-    report.slower(f"64-byte APDU, slowest of {READERS} busy readers", together, alone, 1.1)
-    report.under("Memory a reader, with pcscd's own", (memory - memory_of_one) / (READERS - 1), 256,
-                 " KiB")
+    report.row(OTHERS, f"64-byte APDU on the slowest of {READERS} busy readers, against one alone",
+               [against(together, alone, 1.1)])
+    report.row(OTHERS, "Memory for each further reader, with pcscd's own",
+               [under((memory - memory_of_one) / (READERS - 1), 256, " KiB")])

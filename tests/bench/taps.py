@@ -2,28 +2,37 @@
 
 import contextlib
 import itertools
-import random
 import statistics
 import time
 
 from harness import Card, Rig
+from modules import GA467, JCP04
 from peer import Vpcd
+from report import OTHERS, TAPS, Cell, against, faster, plain
 from smartcard import scard
-from timing import block_until
+from timing import block_until, milliseconds, pauses
 
 PCSCD_POLL = 0.4
 IDLE_AFTER = 6
 IDLE_READERS = 8
+NO_CARD_MS = (1, 10, 30)
+# The search that finds each kind of card, and anything more that its UID takes.
+FRAMES = {"classic1k": ["20 00"], "cpu-b": ["60"], "icode": ["5C"],
+          "felica": ["2F 06 00 FF FF 01 00"], "idcard": ["90", "92"]}
+ONE_KIND = ["classic1k"]
+
+
+def _cards(kinds, no_card_ms):
+    return [f"set no-card-ms {no_card_ms}", *(f"card {kind}" for kind in kinds)]
 
 
 class Simulated:
     """Taps the kinds of card in turn. With `idle`, each tap is on a reader that has long been
     unused; several take turns, to shorten the run."""
 
-    def __init__(self, rig, model, kinds, no_card_ms, idle):
-        sims = [rig.sim("--model", model, commands=[
-            f"set no-card-ms {no_card_ms}", *(f"card {kind}" for kind in kinds)])
-            for _ in range(IDLE_READERS if idle else 1)]
+    def __init__(self, rig, module, kinds, no_card_ms, idle=False):
+        sims = [module.sim(rig, *_cards(kinds, no_card_ms))
+                for _ in range(IDLE_READERS if idle else 1)]
         pcscd = rig.pcscd([sim.path for sim in sims])
         self.stations = itertools.cycle(
             [(sim, pcscd.reader(number)) for number, sim in enumerate(sims)])
@@ -45,41 +54,69 @@ class Simulated:
         self.used_at[self.sim] = time.monotonic()
 
 
-def _measure(subject, count):
-    """The medians of tap to UID and of removal. The moments cover pcscd's cycle evenly."""
-    pauses = [0.15 + PCSCD_POLL * (step + 0.5) / count for step in range(count)]
-    random.Random(1).shuffle(pauses)
-    taps, removals = [], []
-    for pause in pauses:
-        uid = subject.ready()
-        time.sleep(pause)
+def _tap(subject, before, stay=0):
+    """The times from the tap to the UID, and from taking the card to seeing that."""
+    uid = subject.ready()
+    time.sleep(before)
+    start = time.perf_counter()
+    subject.put()
+    block_until(subject.reader, scard.SCARD_STATE_PRESENT)
+    with contextlib.closing(Card(subject.reader.name)) as card:
+        assert card.uid == uid
+        tap = time.perf_counter() - start
+        time.sleep(stay)
         start = time.perf_counter()
-        subject.put()
-        block_until(subject.reader, scard.SCARD_STATE_PRESENT)
-        with contextlib.closing(Card(subject.reader.name)) as card:
-            assert card.uid == uid
-            taps.append(time.perf_counter() - start)
-            time.sleep(pause)
-            start = time.perf_counter()
-            subject.take()
-            block_until(subject.reader, scard.SCARD_STATE_EMPTY)
-            removals.append(time.perf_counter() - start)
-    return statistics.median(taps) * 1000, statistics.median(removals) * 1000
+        subject.take()
+        block_until(subject.reader, scard.SCARD_STATE_EMPTY)
+        return tap * 1000, (time.perf_counter() - start) * 1000
+
+
+def _floor(twin, wire, kind):
+    waited = milliseconds(wire.prepare(FRAMES[kind][0], succeeds=False)) / 2
+    twin(f"put {kind}")
+    found = milliseconds(wire.prepare(*FRAMES[kind]))
+    twin("take")
+    return waited + found
+
+
+def _taps(module, kinds, count, no_card_ms, idle=False):
+    with Rig() as rig:
+        twin, wire = module.bare(rig, *_cards(kinds, no_card_ms))
+        subject = Simulated(rig, module, kinds, no_card_ms, idle)
+        samples = [(_tap(subject, pause)[0], _floor(twin, wire, subject.kind))
+                   for pause in pauses(count)]
+    return against(*map(statistics.median, zip(*samples)), 1.2)
 
 
 def taps(report, effort):
-    count = 4 * effort
+    for name, module, kinds in (("JMY602A", JCP04, ONE_KIND),
+                                ("JMY613, one technology", GA467, ONE_KIND),
+                                ("JMY613, five kinds of card in turn", GA467, list(FRAMES))):
+        report.row(TAPS, f"Tap to UID, {name}",
+                   [*(_taps(module, kinds, 5 * effort, no_card_ms) for no_card_ms in NO_CARD_MS),
+                    _taps(module, kinds, 3 * effort, 1, idle=True)])
+
+
+def _removal(module, count, no_card_ms):
     with Rig() as rig:
-        peer_tap, peer_removal = _measure(Vpcd(rig), count)
-    every = ["classic1k", "cpu-b", "icode", "felica", "idcard"]
-    cases = [("JMY602A", "JMY602A", ["classic1k"], 10),
-             ("JMY613, one family", "JMY613", ["classic1k"], 5),
-             ("JMY613, five families in turn", "JMY613", every, 5)]
-    conditions = [(1, False), (1, True), (10, False), (30, False)]
-    for (no_card_ms, idle), (name, model, kinds, goal) in itertools.product(conditions, cases):
-        with Rig() as rig:
-            tap, removal = _measure(Simulated(rig, model, kinds, no_card_ms, idle), count)
-        name = f"{name}, {'after idling' if idle else f'no card in {no_card_ms} ms'}"
-        report.faster(f"Tap to UID, {name}", tap, peer_tap, goal)
-        if len(kinds) == 1 and not idle:
-            report.faster(f"Removal, {name}", removal, peer_removal, 2)
+        subject = Simulated(rig, module, ONE_KIND, no_card_ms)
+        return plain(statistics.median(
+            _tap(subject, 0, stay)[1] for stay in pauses(count, 0.15, PCSCD_POLL)))
+
+
+def removals(report, effort):
+    for module in (JCP04, GA467):
+        report.row(TAPS, f"Removal, {module.model}",
+                   [*(_removal(module, 2 * effort, ms) for ms in NO_CARD_MS), Cell()])
+
+
+def vpcd(report, effort):
+    def median_tap(subject):
+        return statistics.median(
+            _tap(subject, pause)[0] for pause in pauses(2 * effort, 0.15, PCSCD_POLL))
+
+    with Rig() as rig:
+        peer = median_tap(Vpcd(rig))
+    with Rig() as rig:
+        ours = median_tap(Simulated(rig, JCP04, ONE_KIND, 1))
+    report.row(OTHERS, "Tap to UID on a JMY602A, against vpcd", [faster(ours, peer, 10, "vpcd")])

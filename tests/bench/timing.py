@@ -1,16 +1,25 @@
 """Clocks and clients that add as little as Python can."""
 
+import random
 import time
 from pathlib import Path
 
-from harness import PATIENCE
 from smartcard import scard
+
+TIMEOUT = 20
 
 
 def milliseconds(action):
     start = time.perf_counter()
     action()
     return (time.perf_counter() - start) * 1000
+
+
+def pauses(count, least=0.05, spread=0.3):
+    """Seconds, evenly spread and shuffled, so that what follows meets every phase of a poll."""
+    spans = [least + spread * (step + 0.5) / count for step in range(count)]
+    random.Random(1).shuffle(spans)
+    return spans
 
 
 def transmitter(card, apdus):
@@ -32,7 +41,7 @@ def block_until(reader, wanted):
     state = scard.SCARD_STATE_UNAWARE
     while not state & wanted:
         code, states = scard.SCardGetStatusChange(
-            reader.context, int(PATIENCE * 1000), [(reader.name, state)])
+            reader.context, TIMEOUT * 1000, [(reader.name, state)])
         assert code == scard.SCARD_S_SUCCESS, scard.SCardGetErrorMessage(code)
         state = states[0][1] & ~scard.SCARD_STATE_CHANGED
 

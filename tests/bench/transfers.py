@@ -1,97 +1,135 @@
 """APDUs and whole-card reads, against the same work done with no driver."""
 
-import contextlib
 import statistics
 
-from floor import Wire
+from floor import codes, codes_seen
 from harness import Rig
 from harness.cards import TRANSPORT_KEY, authenticate, echo, load_key, read
+from modules import FRAMINGS, JCP04, TAG_READERS
+from owner import NoSuchFlag, set_up
+from report import JOBS, OTHERS, Cell, against, faster
 from timing import milliseconds, transmitter
 
 ECHO_DATA = bytes(range(59))
 ECHO = echo(ECHO_DATA.hex())  # 64 bytes with its header
-MODELS = {"JMY602A": ("jcp04", 19200), "JMY6801H": ("jcp05", 19200), "JMY501G": ("aabb", 19200),
-          "JMY613": ("ga467", 115200)}
+CLASSIC = "classic1k uid=01020304"
+CLASSIC_CLIENT = [apdu for first in range(0, 64, 4) for apdu in (
+    load_key(TRANSPORT_KEY), authenticate(first), *(read(first + n, 16) for n in range(4)))]
+NTAG_PAGES = 231
+TAG_BLOCKS = 64
 
 
-def _twins(rig, model, baud, spec):
-    """One module for the floor and one for the driver, so that their samples can take turns, and
-    a slow spell of the machine falls on both."""
-    bare, driven = (rig.sim("--model", model, "--baud", baud, commands=[f"put {spec} name=subject"])
-                    for _ in range(2))
-    wire = rig.enter_context(contextlib.closing(Wire(bare, MODELS[model][0], baud)))
-    return wire, driven, rig.pcscd([driven.path]).reader()
+def _apdu(module, effort):
+    with Rig() as rig:
+        _, wire = module.bare(rig, "put cpu-a")
+        wire.send("20 00", "30")
+        bare = wire.prepare(f"31 {ECHO}")
+        driven = transmitter(rig.pcscd([module.sim(rig, "put cpu-a").path]).reader().connect(),
+                             [ECHO])
+        assert driven() == ECHO_DATA == bare()[:-2]
+        times, floors = [], []
+        for _ in range(effort):
+            floors += [milliseconds(bare) for _ in range(20)]
+            times += [milliseconds(driven) for _ in range(20)]
+    return against(statistics.median(times), statistics.median(floors), 1.03)
 
 
 def apdus(report, effort):
-    for model in ("JMY602A", "JMY613"):
-        with Rig() as rig:
-            wire, _, reader = _twins(rig, model, 115200, "cpu-a uid=01020304")
-            wire.send("20 00", 7)
-            wire.send("30", 6)
-            bare = wire.prepare(f"31 {ECHO}", len(ECHO_DATA) + 2)
-            driven = transmitter(reader.connect(), [ECHO])
-            assert driven() == ECHO_DATA
-            times, floors = [], []
-            for _ in range(effort):
-                floors += [milliseconds(bare) for _ in range(40)]
-                times += [milliseconds(driven) for _ in range(40)]
-        report.slower(f"64-byte APDU and echo, {model} at 115200", statistics.median(times),
-                      statistics.median(floors), 1.03)
+    report.row(JOBS, "64-byte APDU and its echo, at 115200",
+               (_apdu(module.at(115200), effort) for module in FRAMINGS))
 
 
-def _whole_card(report, effort, name, model, spec, find, frames, client, goal):
-    """Each read is of a card that has just arrived, so what the driver must learn is counted."""
-    baud = MODELS[model][1]
+def _whole_card(module, effort, spec, find, frames, client, setup_flags=None):
+    """The medians of the driver and of the floor, and the frames of each. Each read is of a card
+    that has just arrived, so what the driver must learn is counted."""
+    put = f"put {spec} name=subject"
     with Rig() as rig:
-        wire, sim, reader = _twins(rig, model, baud, spec)
-        wire.send(*find)
-        exchanges = [wire.prepare(*frame) for frame in frames]
-        content = b"".join(exchange() for exchange in exchanges)
+        sim = module.sim(rig, put)
+        device = sim.path if setup_flags is None else set_up(rig, sim, *setup_flags)
+        _, wire = module.at(int(sim.fields("mode")["baud"])).bare(rig, put)
+        reader = rig.pcscd([device]).reader()
+        wire.send(find)
+        bare = wire.prepare(*frames)
+        content = bare()
         times, floors = [], []
         for _ in range(effort):
             got = []
             transmit = transmitter(reader.connect(), client)
+            sim("clear")
             times.append(milliseconds(lambda: got.append(transmit())))
+            sent = codes_seen(sim)
             assert got[0] and content.startswith(got[0])
             sim("take")
             reader.wait_empty()
-            floors.append(milliseconds(lambda: [exchange() for exchange in exchanges]))
+            floors.append(milliseconds(bare))
             sim("put subject")
-    report.slower(f"{name}, {model} at {baud}", statistics.median(times), statistics.median(floors),
-                  goal)
+    return statistics.median(times), statistics.median(floors), sent, codes(frames)
+
+
+def _cell(most, ours, floor, *frames):
+    return against(ours, floor, most, *frames)
+
+
+def _classic(module, effort, setup_flags=None):
+    def sector(first):
+        if module.framing == "ga467":
+            return [f"2E 00 {first:02X} {TRANSPORT_KEY}",
+                    *(f"21 {first + n:02X}" for n in range(4))]
+        if module.model == "JMY602A":
+            return [f"29 00 {first // 4:02X} {TRANSPORT_KEY}"]
+        return [f"2A 00 {first:02X} 04 {TRANSPORT_KEY}"]
+    frames = [frame for first in range(0, 64, 4) for frame in sector(first)]
+    return _whole_card(module, effort, CLASSIC, "20 00", frames, CLASSIC_CLIENT, setup_flags)
+
+
+def _after_fast(module, effort, before):
+    if module.baud == 115200:
+        return Cell()
+    try:
+        return faster(_classic(module, effort, ["--fast"])[0], before, 4, "at the factory's rate")
+    except NoSuchFlag:
+        return Cell("this build has no `--fast`")
+
+
+def classic(report, effort):
+    results = [_classic(module, effort) for module in FRAMINGS]
+    report.row(JOBS, "Classic 1K read whole", (_cell(1.25, *result) for result in results))
+    report.row(JOBS, "The same after `jmyctl setup --fast`",
+               (_after_fast(module, effort, result[0])
+                for module, result in zip(FRAMINGS, results)))
 
 
 def _ranges(total, most):
     return [(first, min(most, total - first)) for first in range(0, total, most)]
 
 
-def reads(report, effort):
-    sectors = [(f"29 00 {sector:02X} {TRANSPORT_KEY}", 64) for sector in range(16)]
-    client = [apdu for first in range(0, 64, 4) for apdu in (
-        load_key(TRANSPORT_KEY), authenticate(first), *(read(first + n, 16) for n in range(4)))]
-    _whole_card(report, effort, "Classic 1K", "JMY602A", "classic1k uid=01020304", ("20 00", 7),
-                sectors, client, 1.25)
+def _ntag(module, effort):
+    frames = [f"41 {page:02X}" for page in range(0, NTAG_PAGES, 4)]
+    if module.framing == "jcp05":
+        frames = [f"47 {first:02X} {first + n - 1:02X}" for first, n in _ranges(NTAG_PAGES, 126)]
+    return _cell(1.15, *_whole_card(module, effort, "ntag216", "20 00", frames,
+                                    [read(page, 4) for page in range(NTAG_PAGES)]))
 
-    pages = 231
-    by_fours = [(f"41 {page:02X}", 16) for page in range(0, pages, 4)]
-    fast = [(f"47 {first:02X} {first + n - 1:02X}", 4 * n) for first, n in _ranges(pages, 126)]
-    for model, frames in (("JMY602A", by_fours), ("JMY6801H", fast), ("JMY613", by_fours)):
-        _whole_card(report, effort, "NTAG216 by fours", model, "ntag216", ("20 00", 10), frames,
-                    [read(page, 4) for page in range(pages)], 1.5)
 
-    blocks = 64
-    for model, most in (("JMY501G", 32), ("JMY613", 62)):
-        frames = [(f"54 {first:02X} {n:02X}", 4 * n) for first, n in _ranges(blocks, most)]
-        _whole_card(report, effort, "15693 tag of 64 blocks by fours", model, "tagit", ("5C", 9),
-                    frames, [read(block, 4) for block in range(blocks)], 1.5)
+def _vicinity(module, effort):
+    most = 62 if module.framing == "ga467" else 32
+    frames = [f"54 {first:02X} {n:02X}" for first, n in _ranges(TAG_BLOCKS, most)]
+    return _cell(1.15, *_whole_card(module, effort, "tagit", "5C", frames,
+                                    [read(block, 4) for block in range(TAG_BLOCKS)]))
+
+
+def tags(report, effort):
+    report.row(JOBS, "NTAG216, four bytes at a time",
+               (_ntag(module, effort) for module in FRAMINGS))
+    report.row(JOBS, "ISO 15693 tag of 64 blocks, four bytes at a time",
+               (_vicinity(module, effort) for module in TAG_READERS))
 
 
 def _sam_apdu(effort, no_card_ms, options):
     """The mean, since a search delays only a few APDUs of many."""
     count = 20 * effort
     with Rig() as rig:
-        sim = rig.sim(commands=["insert 1 sam", f"set no-card-ms {no_card_ms}"])
+        sim = JCP04.sim(rig, "insert 1 sam", f"set no-card-ms {no_card_ms}")
         card = rig.pcscd([f"{sim.path}{options}"]).reader(slot=1).connect()
         return milliseconds(transmitter(card, [echo("00" * 8)] * count)) / count
 
@@ -99,5 +137,5 @@ def _sam_apdu(effort, no_card_ms, options):
 def sam(report, effort):
     alone = _sam_apdu(effort, 1, ":poll=10000")
     for no_card_ms in (1, 10, 30):
-        report.slower(f"SAM APDU during the search, JMY602A, no card in {no_card_ms} ms",
-                      _sam_apdu(effort, no_card_ms, ""), alone, 1.1)
+        report.row(OTHERS, f"SAM APDU beside a search of {no_card_ms} ms, against no search",
+                   [against(_sam_apdu(effort, no_card_ms, ""), alone, 1.1)])

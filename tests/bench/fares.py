@@ -1,0 +1,85 @@
+"""Whole fares, from the tap to the last answer."""
+
+import contextlib
+import statistics
+import time
+
+from floor import codes, codes_seen
+from harness import Card, Rig
+from harness.cards import TRANSPORT_KEY, authenticate, debit, load_key, read_value
+from modules import FRAMINGS
+from report import JOBS, against
+from smartcard import scard
+from timing import block_until, milliseconds, pauses, transmitter
+
+SLOW_MODULE = ["set work-ms 5", "set no-card-ms 5"]
+APDU = "80DC00000B" + "11" * 11
+RESPONSE = "22" * 14 + "9000"
+BLOCK, BALANCE = 4, 1000
+
+
+def _fare(module, effort, goal, commands, frames, client, sam_reset=None):
+    """client(card, sam) does the fare. The first of `frames` is the search."""
+    with Rig() as rig:
+        twin, wire = module.bare(rig, *SLOW_MODULE, *commands)
+        sim = module.sim(rig, *SLOW_MODULE, *commands)
+        pcscd = rig.pcscd([sim.path])
+        reader, sam = pcscd.reader(), None
+        if sam_reset:
+            wire.send(sam_reset)
+            sam = transmitter(pcscd.reader(slot=1).connect(), [APDU])
+        failed_search, bare = wire.prepare(frames[0], succeeds=False), wire.prepare(*frames)
+        times, floors = [], []
+        for pause in pauses(3 * effort):
+            time.sleep(pause)
+            sim("clear")
+            start = time.perf_counter()
+            sim("put subject")
+            block_until(reader, scard.SCARD_STATE_PRESENT)
+            with contextlib.closing(Card(reader.name)) as card:
+                client(card, sam)
+                times.append((time.perf_counter() - start) * 1000)
+                sent = codes_seen(sim)
+                sim("take")
+                block_until(reader, scard.SCARD_STATE_EMPTY)
+
+            waited = milliseconds(failed_search) / 2
+            twin("put subject")
+            floors.append(waited + milliseconds(bare))
+            twin("take")
+    return against(statistics.median(times), statistics.median(floors), goal, sent, codes(frames))
+
+
+def _cpu_fare(module, effort):
+    def client(card, sam):
+        to_card = transmitter(card, [APDU])
+        for transmit in (to_card, sam, to_card, sam, to_card):
+            assert transmit().hex() == RESPONSE[:-4]
+
+    # The other models find and activate a card in one command, and have several sockets.
+    find, reset, to_sam = ((["20 00", "30"], "51", f"53 {APDU}") if module.model == "JMY602A"
+                           else (["32"], "4D 01 00", f"4F 01 {APDU}"))
+    commands = ["card cpu-a name=subject", "insert 1 sam",
+                *(f"answer {name} {APDU} {RESPONSE}" for name in ("subject", "sam"))]
+    frames = [*find, f"31 {APDU}", to_sam, f"31 {APDU}", to_sam, f"31 {APDU}"]
+    return _fare(module, effort, 1.15, commands, frames, client, reset)
+
+
+def _classic_fare(module, effort):
+    def client(card, _):
+        values = transmitter(card, [load_key(TRANSPORT_KEY), authenticate(BLOCK), read_value(BLOCK),
+                                    debit(BLOCK, 1), read_value(BLOCK)])()
+        assert int.from_bytes(values[:4], "big") - 1 == int.from_bytes(values[4:], "big") > 0
+
+    # On jcp every command carries the key.
+    keyed = f"00 {BLOCK:02X} {TRANSPORT_KEY}"
+    login, block = ([f"2E {keyed}"], f"{BLOCK:02X}") if module.framing == "ga467" else ([], keyed)
+    frames = ["20 00", *login, f"24 {block}", f"26 {block} 01 00 00 00", f"24 {block}"]
+    commands = ["card classic1k name=subject", f"value subject {BLOCK} {BALANCE}"]
+    return _fare(module, effort, 1.25, commands, frames, client)
+
+
+def fares(report, effort):
+    for name, fare in (("CPU card and SAM", _cpu_fare), ("Classic", _classic_fare)):
+        report.row(JOBS, f"Fare, {name}, at 115200",
+                   (fare(module.at(115200), effort) for module in FRAMINGS))

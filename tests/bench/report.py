@@ -1,0 +1,70 @@
+"""The tables of docs/performance.md, printed a row at a time, and the goals that were missed."""
+
+import dataclasses
+import itertools
+import sys
+
+JOBS = ("Job", "jcp04", "aabb", "jcp05", "ga467")
+TAPS = ("Time to find no card", "1 ms", "10 ms", "30 ms", "1 ms, after idling")
+OTHERS = ("Measure", "Result")
+
+
+@dataclasses.dataclass
+class Cell:
+    text: str = ""
+    missed: str = ""  # the goal, if it was missed
+    frames: str = ""
+
+
+def _time(milliseconds):
+    return f"{milliseconds:.{0 if milliseconds >= 100 else 1}f} ms"
+
+
+def _sequence(codes):
+    runs = [(code, len(list(run))) for code, run in itertools.groupby(codes)]
+    return " ".join(code if count == 1 else f"{code}×{count}" for code, count in runs)
+
+
+def against(ours, floor, most, sent=(), needed=()):
+    """A time and its multiple of the floor. `sent` and `needed` are the command codes of each."""
+    frames = [f"  {who}, {len(codes)}: {_sequence(codes)}"
+              for who, codes in (("driver", sent), ("floor", needed)) if codes]
+    return Cell(f"{_time(ours)}, {ours / floor:.2f} ×",
+                f"at most {most} × of {_time(floor)}" if ours / floor > most else "",
+                "\n".join(frames))
+
+
+def faster(ours, other, least, than):
+    return Cell(f"{_time(ours)}, {other / ours:.1f} × faster",
+                f"at least {least} × faster than {than}" if other / ours < least else "")
+
+
+def under(value, limit, unit):
+    return Cell(f"{value:.2f}{unit}", f"under {limit}{unit}" if value >= limit else "")
+
+
+def plain(milliseconds):
+    return Cell(_time(milliseconds))
+
+
+class Report:
+    def __init__(self, show_frames):
+        self.show_frames = show_frames
+        self.table = None
+        self.missed = []
+
+    def row(self, table, name, cells):
+        if table != self.table:
+            print(f"\n| {' | '.join(table)} |\n{'|---' * len(table)}|")
+            self.table = table
+        cells = list(cells)
+        print(f"| {name} | {' | '.join(cell.text for cell in cells)} |", flush=True)
+        for column, cell in zip(table[1:], cells, strict=True):
+            where = name if table == OTHERS else f"{name} ({column})"
+            if cell.missed:
+                self.missed.append(f"- {where}: {cell.text}; the goal is {cell.missed}")
+            if self.show_frames and cell.frames:
+                print(f"{where}\n{cell.frames}", file=sys.stderr, flush=True)
+
+    def close(self):
+        print("\nGoals missed:" if self.missed else "\nNo goal was missed.", *self.missed, sep="\n")
