@@ -98,6 +98,16 @@ class Client:
         self.disconnect()
         return None
 
+    def change(self, ledger, apdu, function):
+        """Sends a command that changes the card, and returns what send() does. A client sends a
+        refused command again, so any status word but 90 00 must mean that nothing was done."""
+        refusals = self.tally["refusals"]
+        data = self.send(apdu)
+        if self.tally["refusals"] == refusals:
+            ledger.change(function, done=data is not None)
+            self.tally["changes in doubt" if data is None else "changes"] += 1
+        return data
+
     def expect(self, apdu, expected):
         data = self.send(apdu)
         if data not in (None, expected):
@@ -115,8 +125,7 @@ class Client:
 
     def write(self):
         data = spaced(self.random.randbytes(self.block_size))
-        done = self.send(self.write_command(self.block, data)) is not None
-        self.content.change(lambda _: data, done)
+        self.change(self.content, self.write_command(self.block, data), lambda _: data)
 
     def read(self):
         data = self.send(self.read_command(self.block, self.block_size))
@@ -152,13 +161,9 @@ class PurseClient(Client):
 
     def debit(self):
         amount = self.random.randrange(1, 10_000)
-        refusals = self.tally["refusals"]
-        done = self.send(self.debit_command(amount)) is not None
-        # A client would send a refused debit again, so a refusal must mean that nothing was taken.
-        if self.tally["refusals"] > refusals:
-            return
-        self.balance.change(lambda value: value - amount, done)
-        self.tally["debits" if done else "debits in doubt"] += 1
+        balance = self.change(self.balance, self.debit_command(amount), lambda held: held - amount)
+        if balance:
+            self.balance.observe(to_number(balance))
 
     def read_balance(self):
         data = self.send(self.balance_command())
@@ -213,14 +218,18 @@ class ApduClient(PurseClient):
     def prepare(self):
         self.counter = None
 
+    def any_le(self):
+        """Most payment commands end in 00, which asks for more than a short frame holds."""
+        return self.random.choice(["", " 04", " 00", " 00", " 00"])
+
     def read_command(self, block, size):
         return f"00 B0 {block * self.block_size:04X} {size:02X}"
 
     def write_command(self, block, data):
-        return cards.with_data(f"00 D6 {block * self.block_size:04X}", data)
+        return cards.with_data(f"00 D6 {block * self.block_size:04X}", data) + self.any_le()
 
     def debit_command(self, amount):
-        return f"80 54 00 00 04 {cards.number(amount)}"
+        return f"80 54 00 00 04 {cards.number(amount)}" + self.any_le()
 
     def balance_command(self):
         return "80 50 00 00 04"

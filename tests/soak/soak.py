@@ -1,4 +1,4 @@
-"""Mixed operations from many clients on many readers, with faults on 1% of module commands."""
+"""Mixed operations from many clients on many readers, with faults in the module's commands."""
 
 import argparse
 import collections
@@ -16,7 +16,11 @@ from harness import FRAMINGS, Rig, doubts, wait_until
 
 FAULT_RATE = 0.01
 FAULTS = ["lost", "corrupt", "cut", "double", "late ms=1500", "noise", "uid",
-          "tear-before ms=100", "tear-after ms=100", "tear-after ms=1", "reboot", "unplug ms=200"]
+          "tear-before ms=100", "tear-after ms=100", "tear-after ms=1", "reboot", "unplug ms=200",
+          "answer-lost"]
+# A lost answer matters most for the commands that can change a card, so these meet it more often.
+CHANGING_COMMANDS = ["22", "26", "31", "42", "4F", "53"]
+ANSWER_LOST_RATE = 0.04
 # Each is put on a module of each framing, with that many SAMs: 16 slots, which is pcscd's limit.
 CARDS = [("classic4k", ClassicClient, 0), ("ntag216", PageClient, 1), ("cpu-a", ApduClient, 0)]
 CLIENTS_PER_CARD = 2
@@ -30,9 +34,10 @@ def character(model, seed):
     """Each module settles the doubts in its own way, and has its own defaults to reboot into."""
     choose = random.Random(seed).choice
     stored = [] if model.framing == "ga467" else ["auto-detect", "uid-output"]
-    # Slow searches would only cost time.
-    return [*(f"doubt {name} {choose(settings)}" for name, settings in doubts().items()
-              if name != "search-time"),
+    # Slow searches and replies would only cost time.
+    choices = {**doubts(), "search-time": ["fast"], "reply-delay": ["paced", "unpaced"]}
+    return [*(f"doubt {name} {choose(settings)}" for name, settings in choices.items()),
+            "set busy drop", f"set latency-ms {choose([0, 0, 2, 10])}",
             *(f"set {name} {choose(['on', 'off'])}" for name in stored)]
 
 
@@ -111,6 +116,8 @@ def run_stage(sims, clients, operations):
     requests = -sum(sim.count() for sim in sims)
     for sim, fault in itertools.product(sims, FAULTS):
         sim(f"fault {fault} rate={FAULT_RATE / len(FAULTS):.8f}")
+    for sim, code in itertools.product(sims, CHANGING_COMMANDS):
+        sim(f"fault answer-lost cmd={code} rate={ANSWER_LOST_RATE}")
     run_clients(clients, operations)
     for sim in sims:
         sim("fault off")
@@ -144,7 +151,7 @@ def report(sims, clients, requests):
     print(f"faults: {total} in {requests} requests ({total / requests:.2%}):",
           ", ".join(f"{kind} {count}" for kind, count in faults.items()))
     print("clients saw:", ", ".join(f"{tally[key]} {key}" for key in (
-        "operations", "errors", "refusals", "debits", "debits in doubt")))
+        "operations", "errors", "refusals", "changes", "changes in doubt")))
     print(f"longest call: {max(client.longest_call for client in clients):.1f} s;",
           f"least busy client: {min(client.tally['operations'] for client in clients)} operations")
 
