@@ -11,13 +11,20 @@ JMY635C = Module("JMY635C", "jcp04")
 def combinations():
     """The defaults, each other setting alone, and then many at once."""
     table = doubts()
-    del table["hid-reports"]  # for the tests of that link
+    del table["hid-reports"], table["spi-select"]  # for the tests of those links
     yield pytest.param({}, id="defaults")
     for name, settings in table.items():
         for setting in settings[1:]:
             yield pytest.param({name: setting}, id=f"{name}={setting}")
     for index, label in ((1, "all-second"), (-1, "all-last")):
         yield pytest.param({name: settings[index] for name, settings in table.items()}, id=label)
+
+
+def commands_for(settings):
+    """A full 300 ms on each of these tests' hundreds of exchanges is left to test_draws.py."""
+    shorter = {"slow-module": ["set reply-ms 30"], "slow-line": ["set latency-ms 30"]}
+    return ["set busy drop", *(f"doubt {name} {value}" for name, value in settings.items()),
+            *shorter.get(settings.get("reply-delay"), [])]
 
 
 def use_classic(station):
@@ -73,8 +80,8 @@ KINDS = {
 @pytest.mark.parametrize("model", KINDS, ids=str)
 def test_every_card_works(rig, model, settings):
     has_socket = model in (JCP04, JCP05, GA467)
-    station = model.start(rig, *(f"doubt {name} {value}" for name, value in settings.items()),
-                          *["insert 1 sam"] * has_socket, options="hold=200ms")
+    station = model.start(rig, *commands_for(settings),
+                          *["insert 1 sam warm-atr=3B021451"] * has_socket, options="hold=200ms")
     sam = station.slot(1).connect() if has_socket else None
     before = station.reader.events
     for turn, kind in enumerate(KINDS[model], 1):
@@ -82,6 +89,9 @@ def test_every_card_works(rig, model, settings):
         if sam:
             assert cards.fetch_all(sam, cards.echo("01 02")) == f"01 02 {OK}"
             assert sam.ok(COUNTER) == number(turn)
+    if sam:
+        sam.reconnect()
+        assert sam.ok(COUNTER) == number(1)
     station.sim("take")
     station.reader.wait_empty()
     assert station.reader.events == before + 2 * len(KINDS[model])
