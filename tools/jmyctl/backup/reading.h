@@ -1,6 +1,6 @@
 /* A storage card's memory, as it is being read. */
-#ifndef JMY_JMYCTL_BACKUP_DUMP_H
-#define JMY_JMYCTL_BACKUP_DUMP_H
+#ifndef JMY_JMYCTL_BACKUP_READING_H
+#define JMY_JMYCTL_BACKUP_READING_H
 
 #include "jmyctl/client/pcsc.h"
 

@@ -1,5 +1,5 @@
 /* Dumping a Mifare Classic: for each sector, find its keys and read what they open. */
-#include "jmyctl/backup/dump.h"
+#include "jmyctl/backup/reading.h"
 
 enum {
     KEY_A = 0x60,

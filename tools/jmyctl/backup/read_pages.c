@@ -1,5 +1,5 @@
 /* Dumping the cards with blocks of four bytes: Ultralight, NTAG and ISO 15693. */
-#include "jmyctl/backup/dump.h"
+#include "jmyctl/backup/reading.h"
 
 enum {
     /* More than 16 bytes, so that the driver fails at the end where the card would wrap. */
