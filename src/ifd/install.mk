@@ -3,6 +3,10 @@ bundledir = $(usbdropdir)/ifd-jmy.bundle/Contents
 driverdir = $(bundledir)/Linux
 serialdir = $(usbdropdir)/serial
 
+# The driver reads a hot-plugged module's options from a file there.
+AM_CPPFLAGS += -DUSB_DROP_DIR='"$(usbdropdir)"'
+libmodule_la_SOURCES += src/config/hotplug.c src/config/hotplug.h
+
 bundle_DATA = Info.plist
 udevrules_DATA = 60-ifd-jmy.rules
 

@@ -191,7 +191,8 @@ def test_an_added_usb_id_is_hot_plugged_beside_other_readers(rig, system):
 
 @pytest.mark.parametrize("device, code, cause", [
     ("usb:0403/6001", BAD_INPUT, "USB-serial bridge"), ("hid:1A86:7523", BAD_INPUT, "bridge"),
-    ("hid:1234/5678:hold=off", BAD_INPUT, "options"), ("hid:1234/0001", FAILED, "other.bundle"),
+    ("hid:1234/5678:model=JMY626", BAD_INPUT, "options"),
+    ("hid:1234/0001", FAILED, "other.bundle"),
     ("hid:1234/0002", NOT_FOUND, "no module answers")])
 def test_usb_ids_that_are_refused(rig, system, device, code, cause):
     bench = Bench(rig)

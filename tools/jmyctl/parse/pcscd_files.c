@@ -80,6 +80,7 @@ bool plist_read_ids(struct span text, struct usb_ids *ids)
 {
     struct span key = NO_BYTES;
     size_t products = 0;
+    size_t names = 0;
 
     ids->count = 0;
     text_cut(&text, "<");
@@ -97,7 +98,11 @@ bool plist_read_ids(struct span text, struct usb_ids *ids)
         if (span_equal(key, text_span("ifdProductID")) &&
             (products == USB_IDS_MAX || !read_id_part(content, &ids->list[products++].product)))
             return false;
+        if (span_equal(key, text_span("ifdFriendlyName")) && names < USB_IDS_MAX)
+            ids->names[names++] = content;
     }
+    while (names < ids->count)
+        ids->names[names++] = NO_BYTES;
     return products == ids->count;
 }
 

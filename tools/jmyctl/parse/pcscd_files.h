@@ -28,6 +28,7 @@ struct usb_id {
 
 struct usb_ids {
     struct usb_id list[USB_IDS_MAX];
+    struct span names[USB_IDS_MAX]; /* each reader's, within the text that was read */
     size_t count;
 };
 

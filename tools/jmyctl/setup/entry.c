@@ -1,13 +1,10 @@
 #include "jmyctl/setup/entry.h"
 
 #include "jmyctl/files.h"
+#include "jmyctl/setup/name.h"
 #include "jmyctl/setup/nodes.h"
 
 #include <ctype.h>
-
-enum {
-    READER_NAME_MAX = 100, /* pcscd cuts a name of over 121 bytes */
-};
 
 const char *entry_options(struct job *job, const char *device_name, const char *unless)
 {
@@ -32,8 +29,15 @@ const char *entry_options(struct job *job, const char *device_name, const char *
     return options;
 }
 
-void entry_start(struct job *job, struct entry *entry, const char *typed,
-                 const struct options *options)
+const char *entry_typed_options(struct job *job)
+{
+    const char *dialect =
+        job_has(job, FLAG_AS) ? job_format(job, ":dialect=%s", job->flags[FLAG_AS]) : "";
+
+    return job_format(job, "%s%s", entry_options(job, job->words[0], dialect), dialect);
+}
+
+void entry_start(struct job *job, struct entry *entry, const struct options *options)
 {
     const struct link_address *address = &options->address;
     const char *place = job_format(job, "%04x/%04x", address->vendor, address->product);
@@ -46,7 +50,7 @@ void entry_start(struct job *job, struct entry *entry, const char *typed,
     /* With a colon in the name, pcscd starts even if there is no such file. */
     *entry = (struct entry){
         .address = job_format(job, "%s:%s", link_kind_name(address->kind), place),
-        .options = entry_options(job, typed, ""),
+        .options = entry_typed_options(job),
         .probed = "",
     };
 }
@@ -60,27 +64,19 @@ static char *letters_and_digits(struct job *job, const char *text)
     return job_format(job, "%.*s", (int)length, text);
 }
 
-const char *entry_default_name(struct job *job, const char *model)
-{
-    char *name = letters_and_digits(job, model);
-
-    for (char *letter = name; *letter != '\0'; letter++)
-        *letter = (char)toupper((unsigned char)*letter);
-    return job_format(job, "Jinmuyu %s", *name != '\0' ? name : "module");
-}
-
 /*
  * The module's own name leads the driver to the very abilities that asking it would. Rate and
  * framing are left for the driver to find, so that the entry survives a change of either.
  */
-void entry_learn(struct job *job, struct entry *entry, const struct module *module)
+void entry_learn(struct job *job, struct entry *entry, const struct options *options,
+                 const struct module_facts *facts)
 {
-    const char *name = letters_and_digits(job, module->info.name);
-    bool given = module->options.model[0] != '\0';
+    const char *name = letters_and_digits(job, facts->info.name);
+    bool given = options->model[0] != '\0';
     struct model row;
 
     if (entry->name == NULL)
-        entry->name = entry_default_name(job, given ? module->options.model : name);
+        entry->name = name_of_model(job, given ? options->model : name);
     entry->probed = "";
     if (given)
         return;
@@ -88,13 +84,13 @@ void entry_learn(struct job *job, struct entry *entry, const struct module *modu
         job_note(job, job_format(job,
                                  "model= has no value for the name %s, so the module must be "
                                  "connected when pcscd starts",
-                                 module->info.name));
+                                 facts->info.name));
         return;
     }
     entry->probed = job_format(job, ":model=%s", name);
     /* Without the device, the slots would follow from the name alone. */
-    if (row.sams != module->model.sams && module->options.sams == OPTION_UNSET)
-        entry->probed = job_format(job, "%s:sams=%u", entry->probed, module->model.sams);
+    if (row.sams != facts->sams && options->sams == OPTION_UNSET)
+        entry->probed = job_format(job, "%s:sams=%u", entry->probed, facts->sams);
 }
 
 const char *entry_device_name(struct job *job, const struct entry *entry)
@@ -108,11 +104,8 @@ enum outcome entry_text(struct job *job, const struct entry *entry, const char *
     const char *quote = conf_is_word(device) ? "" : "\"";
     struct options options;
 
-    if (!conf_can_quote(entry->name) || strlen(entry->name) > READER_NAME_MAX)
-        return job_fail(job, BAD_INPUT,
-                        "a reader's name has at most %d bytes, and no double quote or control "
-                        "character",
-                        READER_NAME_MAX);
+    if (name_check(job, entry->name) != DONE)
+        return BAD_INPUT;
     if (!conf_can_quote(device))
         return job_fail(job, BAD_INPUT,
                         "reader.conf cannot hold a device name with a double quote or a control "

@@ -14,17 +14,19 @@ struct entry {
     const char *probed;  /* those that the module's answer adds, in the same form */
 };
 
-/* `typed` is the device name that gave `options`. Leaves the name NULL. */
-void entry_start(struct job *job, struct entry *entry, const char *typed,
-                 const struct options *options);
+/* `options` are those of the job's DEVICE. Leaves the name NULL. */
+void entry_start(struct job *job, struct entry *entry, const struct options *options);
+
+/* The options of the job's DEVICE and of --as, each as :key=value. */
+const char *entry_typed_options(struct job *job);
 
 /* The options of a device name, each as :key=value, less those that `unless` has. */
 const char *entry_options(struct job *job, const char *device_name, const char *unless);
 
 /* Adds what lets the reader outlive an absent device, and a name if there is none yet. */
-void entry_learn(struct job *job, struct entry *entry, const struct module *module);
+void entry_learn(struct job *job, struct entry *entry, const struct options *options,
+                 const struct module_facts *facts);
 
-const char *entry_default_name(struct job *job, const char *model);
 const char *entry_device_name(struct job *job, const struct entry *entry);
 
 /* Its lines, or a failure if pcscd or the driver could not read them. */

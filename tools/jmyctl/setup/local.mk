@@ -1,12 +1,16 @@
 jmyctl_SOURCES += \
 	tools/jmyctl/setup/access.c \
 	tools/jmyctl/setup/access.h \
+	tools/jmyctl/setup/bundle.c \
+	tools/jmyctl/setup/bundle.h \
 	tools/jmyctl/setup/commands.c \
 	tools/jmyctl/setup/commands.h \
 	tools/jmyctl/setup/entry.c \
 	tools/jmyctl/setup/entry.h \
 	tools/jmyctl/setup/installed.c \
 	tools/jmyctl/setup/installed.h \
+	tools/jmyctl/setup/name.c \
+	tools/jmyctl/setup/name.h \
 	tools/jmyctl/setup/nodes.c \
 	tools/jmyctl/setup/nodes.h \
 	tools/jmyctl/setup/plan.c \

@@ -1,22 +1,40 @@
+#include "jmyctl/direct/access.h"
 #include "jmyctl/setup/commands.h"
 #include "jmyctl/setup/entry.h"
+#include "jmyctl/setup/name.h"
 #include "jmyctl/setup/nodes.h"
 
-static enum outcome probe(struct job *job, struct module *module, void *request)
+/* So that the entry can be pasted beside those of other modules. */
+static const char *unique_name(struct job *job, const struct link_address *address,
+                               const char *name)
 {
+    struct plan plan;
+
+    plan_start(&plan, job);
+
+    const struct installed *all = installed_read(&plan);
+    const struct installed *own = installed_find(job, all, address, true);
+    return name_unique(job, all, own != NULL ? own : installed_find(job, all, address, false),
+                       name);
+}
+
+static enum outcome probe(struct job *job, struct access *access, void *request)
+{
+    const struct module_facts *facts = &access->facts;
     struct entry entry;
     const char *text = NULL;
 
     (void)request;
-    device_describe(module, job->result);
-    entry_start(job, &entry, job->words[0], &module->options);
-    if (module_is_samv_only(module))
+    facts_describe(facts, job->result);
+    entry_start(job, &entry, &access->options);
+    if (facts->link == LINK_USB)
         entry.name = "ID card reader";
     else
-        entry_learn(job, &entry, module);
-    if (module_link(module)->kind == LINK_HID || module_link(module)->kind == LINK_USB)
+        entry_learn(job, &entry, &access->options, facts);
+    if (facts->link == LINK_HID || facts->link == LINK_USB)
         job_note(job, "pcscd hot-plugs a USB device once jmyctl setup has added its id; use the "
-                      "entry instead only if the reader needs options");
+                      "entry instead only to keep the reader while the module is away");
+    entry.name = unique_name(job, &access->options.address, entry.name);
 
     enum outcome outcome = entry_text(job, &entry, &text);
     if (outcome == DONE) {
@@ -29,7 +47,7 @@ static enum outcome probe(struct job *job, struct module *module, void *request)
 enum outcome run_probe(struct job *job)
 {
     if (job->word_count > 0)
-        return device_run(job, probe, NULL);
+        return access_run(job, probe, NULL);
     nodes_list(job);
     if (get_item(job->result, "candidates", 0) == NULL)
         return job_fail(job, NOT_FOUND,

@@ -2,6 +2,7 @@
 #include "jmyctl/direct/device.h"
 #include "jmyctl/setup/access.h"
 #include "jmyctl/setup/commands.h"
+#include "jmyctl/setup/name.h"
 #include "jmyctl/setup/setup_node.h"
 #include "jmyctl/setup/setup_usb.h"
 #include "jmyctl/setup/system.h"
@@ -24,7 +25,24 @@ static enum outcome check_usage(struct job *job)
             "or jmyctl setup --undo --all; jmyctl probe lists devices");
     if (!undo && !device && job_has(job, FLAG_NAME))
         return job_fail(job, BAD_INPUT, "--name needs a DEVICE");
+    if ((undo || !device) && job_has(job, FLAG_AS))
+        return job_fail(job, BAD_INPUT,
+                        "--as needs a DEVICE, and no --undo; --as standard takes it back");
     return DONE;
+}
+
+/* Leaves the flag's value in its plain spelling. */
+static enum outcome check_dialect(struct job *job)
+{
+    static const char *const dialects[] = {"acr122u", "standard", NULL};
+    unsigned index = 0;
+
+    if (!job_has(job, FLAG_AS))
+        return DONE;
+
+    enum outcome outcome = job_choose(job, "--as", job->flags[FLAG_AS], dialects, &index);
+    job->flags[FLAG_AS] = dialects[index];
+    return outcome;
 }
 
 static enum outcome plan_device(struct plan *plan)
@@ -46,6 +64,8 @@ static enum outcome make_plan(struct plan *plan)
     struct job *job = plan->job;
     enum outcome outcome = check_usage(job);
 
+    if (outcome == DONE)
+        outcome = check_dialect(job);
     if (outcome == DONE)
         outcome = access_plan(plan);
     if (outcome == DONE && job->word_count > 0)
@@ -75,6 +95,8 @@ enum outcome run_setup(struct job *job)
     }
     if (needs_restart)
         system_activate(job);
+    if (!job_has(job, FLAG_DRY_RUN))
+        name_note_clashes(job, installed_read(&plan));
     if (job->word_count > 0 && !names_account(job))
         access_advise(&plan);
     return DONE;

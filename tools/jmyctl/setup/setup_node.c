@@ -3,6 +3,7 @@
 #include "jmyctl/files.h"
 #include "jmyctl/setup/entry.h"
 #include "jmyctl/setup/installed.h"
+#include "jmyctl/setup/name.h"
 #include "jmyctl/setup/nodes.h"
 #include "jmyctl/setup/system.h"
 #include "jmyctl/setup/udev.h"
@@ -41,22 +42,6 @@ static const char *free_stem(struct job *job, const struct installed *list, cons
     return stem;
 }
 
-static bool name_is_taken(const struct installed *list, const char *name)
-{
-    while (list != NULL && strcmp(list->name, name) != 0)
-        list = list->next;
-    return list != NULL;
-}
-
-static const char *free_name(struct job *job, const struct installed *list, const char *name)
-{
-    const char *numbered = name;
-
-    for (int number = 2; name_is_taken(list, numbered); number++)
-        numbered = job_format(job, "%s %d", name, number);
-    return numbered;
-}
-
 /* The options given before, or added to the file since, stay unless they are given anew. */
 static void inherit(struct job *job, struct entry *entry, const struct installed *old)
 {
@@ -85,8 +70,11 @@ static enum outcome ask_module(struct job *job, struct entry *entry, bool repeat
     /* A trace that root began could not be carried on by pcscd's own user. */
     options.trace[0] = '\0';
     outcome = device_connect(job, &options, module);
-    if (outcome == DONE)
-        entry_learn(job, entry, module);
+    if (outcome == DONE) {
+        struct module_facts facts = module_facts(module);
+
+        entry_learn(job, entry, &options, &facts);
+    }
     module_close(module);
 
     /* Once set up, the device is pcscd's; and with a model given, it need not be here yet. */
@@ -98,7 +86,27 @@ static enum outcome ask_module(struct job *job, struct entry *entry, bool repeat
     else
         return outcome;
     if (entry->name == NULL)
-        entry->name = entry_default_name(job, options.model);
+        entry->name = name_of_model(job, options.model);
+    return DONE;
+}
+
+static enum outcome choose_name(struct job *job, struct entry *entry, const struct installed *all,
+                                const struct installed *old)
+{
+    struct options options;
+    enum outcome outcome = device_parse(job, entry_device_name(job, entry), &options);
+
+    if (outcome == DONE)
+        outcome = name_choose(job, options.acr122u, &entry->name);
+    if (outcome != DONE)
+        return outcome;
+
+    const char *wanted = entry->name;
+    /* Programs may know a reader by its name, so one that it has already is never changed. */
+    if (old == NULL || strcmp(wanted, old->name) != 0)
+        entry->name = name_unique(job, all, old, wanted);
+    if (job_has(job, FLAG_NAME) && strcmp(wanted, entry->name) != 0)
+        job_note(job, "another entry has that name, so this one's has a number added");
     return DONE;
 }
 
@@ -119,6 +127,7 @@ static enum outcome plan_entry(struct plan *plan, const struct entry *entry,
         old != NULL ? file_name(old->file) : free_stem(job, all, make_stem(job, &options.address));
     const char *probed =
         *entry->probed != '\0' ? job_format(job, PROBED_LINE "%s", entry->probed) : "";
+    system_note_trace(job, options.trace);
     udev_plan_node(plan, stem, &options.address);
     plan_file(plan, job_format(job, READER_CONF_DIR "/%s", stem),
               job_format(job, "# %s%s\n%s", SETUP_MARK, probed, text));
@@ -177,16 +186,14 @@ enum outcome setup_node(struct plan *plan, const struct options *options)
         outcome = check_others(plan, all, &options->address);
     if (outcome != DONE)
         return outcome;
-    entry_start(job, &entry, job->words[0], options);
+    entry_start(job, &entry, options);
     if (old != NULL)
         inherit(job, &entry, old);
     outcome = ask_module(job, &entry, old != NULL);
+    if (outcome == DONE)
+        outcome = choose_name(job, &entry, all, old);
     if (outcome != DONE)
         return outcome;
-    if (job_has(job, FLAG_NAME))
-        entry.name = job->flags[FLAG_NAME];
-    else if (old == NULL)
-        entry.name = free_name(job, all, entry.name);
     note_socket(job, &entry, old);
     return plan_entry(plan, &entry, all, old);
 }

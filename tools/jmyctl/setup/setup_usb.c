@@ -1,86 +1,16 @@
-/*
- * Setting up a USB module. Added ids go into a bundle of their own, which an upgrade of the package
- * leaves alone. pcscd numbers readers anew for each library path, so they must all share one
- * bundle, and that needs a copy of the driver to itself.
- */
 #include "jmyctl/setup/setup_usb.h"
 
+#include "config/hotplug.h"
 #include "jmyctl/files.h"
+#include "jmyctl/setup/bundle.h"
 #include "jmyctl/setup/entry.h"
 #include "jmyctl/setup/installed.h"
+#include "jmyctl/setup/name.h"
 #include "jmyctl/setup/nodes.h"
 #include "jmyctl/setup/system.h"
 #include "jmyctl/setup/udev.h"
 
-#define PACKAGE_BUNDLE "ifd-jmy.bundle"
-#define SPARE_DRIVER PACKAGE_BUNDLE "/Contents/Linux/libifdjmy-local.so"
-#define BUNDLE USB_DROP_DIR "/ifd-jmy-local.bundle"
-#define PLIST "/Contents/Info.plist"
 #define READER_NAME "JMY module"
-
-static struct usb_ids *read_ids(const struct plan *plan, const char *bundle)
-{
-    struct usb_ids *ids = job_alloc(plan->job, sizeof *ids);
-    const char *text = plan_read(plan, job_format(plan->job, "%s" PLIST, bundle));
-
-    if (text != NULL && !plist_read_ids(text_span(text), ids))
-        ids->count = 0;
-    return ids;
-}
-
-/* The bundle, other than ours, that lists the id; or NULL. */
-static const char *find_bundle(const struct plan *plan, struct usb_id id)
-{
-    for (const char **bundle = plan_list(plan, USB_DROP_DIR, "*.bundle*"); *bundle != NULL;
-         bundle++) {
-        const struct usb_ids *ids = read_ids(plan, *bundle);
-
-        if (strcmp(*bundle, BUNDLE) != 0 && usb_ids_find(ids, id) < ids->count)
-            return *bundle;
-    }
-    return NULL;
-}
-
-/* pcscd takes a line for one string, and loses every bundle if the lists differ in length. */
-static const char *plist_text(struct job *job, const struct usb_ids *ids)
-{
-    const char *vendors = "";
-    const char *products = "";
-    const char *names = "";
-
-    for (const struct usb_id *id = ids->list; id < ids->list + ids->count; id++) {
-        vendors = job_format(job, "%s    <string>0x%04x</string>\n", vendors, id->vendor);
-        products = job_format(job, "%s    <string>0x%04x</string>\n", products, id->product);
-        names = job_format(job, "%s    <string>" READER_NAME "</string>\n", names);
-    }
-    return job_format(job,
-                      "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                      "<!-- " SETUP_MARK " -->\n"
-                      "<plist version=\"1.0\">\n<dict>\n"
-                      "  <key>CFBundleExecutable</key>\n  <string>" DRIVER_NAME "</string>\n"
-                      "  <key>ifdVendorID</key>\n  <array>\n%s  </array>\n"
-                      "  <key>ifdProductID</key>\n  <array>\n%s  </array>\n"
-                      "  <key>ifdFriendlyName</key>\n  <array>\n%s  </array>\n"
-                      "</dict>\n</plist>\n",
-                      vendors, products, names);
-}
-
-static void plan_bundle(struct plan *plan, const struct usb_ids *ids)
-{
-    static const char link[] = BUNDLE "/Contents/Linux/" DRIVER_NAME;
-    static const char target[] = "../../../" SPARE_DRIVER;
-
-    if (ids->count > 0) {
-        plan_link(plan, link, target, true);
-        plan_file(plan, BUNDLE PLIST, plist_text(plan->job, ids));
-        return;
-    }
-    plan_file(plan, BUNDLE PLIST, NULL);
-    plan_link(plan, link, target, false);
-    plan_prune(plan, BUNDLE "/Contents/Linux");
-    plan_prune(plan, BUNDLE "/Contents");
-    plan_prune(plan, BUNDLE);
-}
 
 static const char *stem_of(struct job *job, struct usb_id id)
 {
@@ -102,10 +32,6 @@ static enum outcome check_id(const struct plan *plan, struct usb_id id, const ch
     struct job *job = plan->job;
     const char *file = installed_file_of_usb(plan, id);
 
-    if (job_has(job, FLAG_NAME) || *entry_options(job, job->words[0], "") != '\0')
-        return job_fail(job, BAD_INPUT,
-                        "pcscd gives a hot-plugged reader neither options nor a chosen name; for "
-                        "those, put the entry that jmyctl probe prints into reader.conf");
     if (usb_is_bridge(job, id))
         return job_fail(job, BAD_INPUT,
                         "%04x/%04x is a USB-serial bridge, which may be wired to anything; set up "
@@ -120,11 +46,58 @@ static enum outcome check_id(const struct plan *plan, struct usb_id id, const ch
     return bundle != NULL ? DONE : system_need_driver(plan, USB_DROP_DIR "/" SPARE_DRIVER);
 }
 
+static const char *options_path(struct job *job, struct usb_id id)
+{
+    return job_format(job, HOTPLUG_FILE, id.vendor, id.product);
+}
+
+static const char *options_text(struct job *job, const char *options)
+{
+    char *text = job_format(job, "# " SETUP_MARK "%s\n", options);
+
+    for (char *colon = text; (colon = strchr(colon, ':')) != NULL;)
+        *colon = '\n';
+    return text;
+}
+
+/* `options` are each :key=value. With none, the file goes. */
+static void plan_options(struct plan *plan, struct usb_id id, const char *options)
+{
+    const char *path = options_path(plan->job, id);
+
+    plan_file(plan, path, *options != '\0' ? options_text(plan->job, options) : NULL);
+    plan_prune(plan, HOTPLUG_DIR);
+}
+
+/* The options given before, or added to the file since, stay unless they are given anew. */
+static enum outcome gather_options(const struct plan *plan, struct usb_id id, const char **options)
+{
+    struct job *job = plan->job;
+    const char *old = plan_read(plan, options_path(job, id));
+    const char *typed = entry_typed_options(job);
+    char *joined = job_alloc(job, DEVICE_NAME_MAX + 1);
+    struct problem cause;
+
+    if (plan_is_ours(old) && hotplug_read(text_span(old), joined, &cause) != JMY_OK)
+        return job_fail(job, FAILED, "%s: %s", plan_path(plan, options_path(job, id)), cause.text);
+    *options = job_format(job, "%s%s", entry_options(job, joined, typed), typed);
+    if (hotplug_read(text_span(options_text(job, *options)), joined, &job->problem) != JMY_OK)
+        return BAD_INPUT;
+    if (strcmp(joined, *options) != 0)
+        return job_fail(job, BAD_INPUT,
+                        "the file of options cannot hold a line break, or a # after a space");
+    return DONE;
+}
+
 /* A device that is here must prove to be a module. */
-static enum outcome ask_module(struct job *job, const struct options *options)
+static enum outcome ask_module(struct job *job, struct options options)
 {
     struct module *module = job_alloc(job, sizeof *module);
-    enum outcome outcome = device_connect(job, options, module);
+
+    /* A trace that root began could not be carried on by pcscd's own user. */
+    options.trace[0] = '\0';
+
+    enum outcome outcome = device_connect(job, &options, module);
     bool silent = outcome == NOT_FOUND && module_link(module)->ops != NULL;
 
     module_close(module);
@@ -137,48 +110,69 @@ static enum outcome ask_module(struct job *job, const struct options *options)
     return DONE;
 }
 
-enum outcome setup_usb(struct plan *plan, const struct options *options)
+static enum outcome plan_id(struct plan *plan, struct usb_id id, bool acr122u)
 {
     struct job *job = plan->job;
+    struct usb_ids *ids = bundle_read(plan);
+    size_t place = usb_ids_find(ids, id);
+
+    if (place == USB_IDS_MAX)
+        return job_fail(job, FAILED, "the bundle is full, with %d ids", USB_IDS_MAX);
+
+    const char *name = place < ids->count ? job_copy(job, ids->names[place]) : READER_NAME;
+    enum outcome outcome = name_choose(job, acr122u, &name);
+    if (outcome != DONE)
+        return outcome;
+    if (strpbrk(name, "<&") != NULL)
+        return job_fail(job, BAD_INPUT, "a hot-plugged reader's name has no < or &");
+    ids->list[place] = id;
+    ids->names[place] = text_span(name);
+    ids->count = GREATER(ids->count, place + 1);
+    udev_plan_usb(plan, stem_of(job, id), id);
+    bundle_plan(plan, ids);
+    put_text(job->result, "reader", name);
+    return DONE;
+}
+
+/* Of two bundles that list an id, pcscd takes either, so setup's own cannot rename this one. */
+static enum outcome keep_built_in_id(struct job *job)
+{
+    if (job_has(job, FLAG_NAME) || job_has(job, FLAG_AS))
+        return job_fail(job, BAD_INPUT,
+                        "the driver was built with this id, so --name and --as cannot change the "
+                        "reader's name; options such as :dialect=acr122u can be given");
+    job_note(job, "the driver's own bundle and udev rule list this id already");
+    return DONE;
+}
+
+enum outcome setup_usb(struct plan *plan, const struct options *typed)
+{
+    struct job *job = plan->job;
+    const char *joined = "";
+    struct options options;
     struct usb_id id;
-    enum outcome outcome = find_id(job, options, &id);
-    const char *bundle = find_bundle(plan, id);
+    enum outcome outcome = find_id(job, typed, &id);
+    const char *bundle = bundle_find_other(plan, id);
 
     if (outcome == DONE)
         outcome = check_id(plan, id, bundle);
     if (outcome == DONE)
+        outcome = gather_options(plan, id, &joined);
+    if (outcome == DONE)
+        outcome = device_parse(job, job_format(job, "%s%s", typed->label, joined), &options);
+    if (outcome == DONE)
         outcome = ask_module(job, options);
     if (outcome != DONE)
         return outcome;
-    if (bundle != NULL) {
-        job_note(job, "the driver's own bundle and udev rule list this id already");
-        return DONE;
-    }
-
-    struct usb_ids *ids = read_ids(plan, BUNDLE);
-    if (usb_ids_find(ids, id) == USB_IDS_MAX)
-        return job_fail(job, FAILED, "the bundle is full, with %d ids", USB_IDS_MAX);
-    if (usb_ids_find(ids, id) == ids->count)
-        ids->list[ids->count++] = id;
-    udev_plan_usb(plan, stem_of(job, id), id);
-    plan_bundle(plan, ids);
-    put_text(job->result, "reader", READER_NAME);
-    return DONE;
-}
-
-static struct usb_ids *read_our_ids(const struct plan *plan)
-{
-    struct usb_ids *ids = read_ids(plan, BUNDLE);
-
-    if (!plan_is_ours(plan_read(plan, BUNDLE PLIST)))
-        ids->count = 0;
-    return ids;
+    system_note_trace(job, options.trace);
+    plan_options(plan, id, joined);
+    return bundle != NULL ? keep_built_in_id(job) : plan_id(plan, id, options.acr122u);
 }
 
 enum outcome undo_usb(struct plan *plan, const struct options *options)
 {
     struct job *job = plan->job;
-    struct usb_ids *ids = read_our_ids(plan);
+    struct usb_ids *ids = bundle_read(plan);
     struct usb_id id;
     enum outcome outcome = find_id(job, options, &id);
     size_t place = usb_ids_find(ids, id);
@@ -186,21 +180,27 @@ enum outcome undo_usb(struct plan *plan, const struct options *options)
     if (outcome != DONE)
         return outcome;
     if (place < ids->count) {
-        ids->list[place] = ids->list[--ids->count];
-        plan_bundle(plan, ids);
-    } else {
+        ids->count--;
+        ids->list[place] = ids->list[ids->count];
+        ids->names[place] = ids->names[ids->count];
+        bundle_plan(plan, ids);
+    } else if (plan_read(plan, options_path(job, id)) == NULL) {
         job_note(job,
                  job_format(job, "jmyctl setup has not added %04x/%04x", id.vendor, id.product));
     }
+    plan_options(plan, id, "");
     udev_plan_removal(plan, stem_of(job, id));
     return DONE;
 }
 
 void undo_every_usb(struct plan *plan)
 {
-    struct usb_ids *ids = read_our_ids(plan);
+    struct usb_ids *ids = bundle_read(plan);
 
     while (ids->count > 0)
         udev_plan_removal(plan, stem_of(plan->job, ids->list[--ids->count]));
-    plan_bundle(plan, ids);
+    bundle_plan(plan, ids);
+    for (const char **file = plan_list(plan, HOTPLUG_DIR, "*.conf"); *file != NULL; file++)
+        plan_file(plan, *file, NULL);
+    plan_prune(plan, HOTPLUG_DIR);
 }

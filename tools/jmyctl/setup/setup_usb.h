@@ -5,7 +5,7 @@
 #include "config/options.h"
 #include "jmyctl/setup/plan.h"
 
-enum outcome setup_usb(struct plan *plan, const struct options *options);
+enum outcome setup_usb(struct plan *plan, const struct options *typed);
 enum outcome undo_usb(struct plan *plan, const struct options *options);
 void undo_every_usb(struct plan *plan);
 

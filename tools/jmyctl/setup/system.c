@@ -1,5 +1,6 @@
 #include "jmyctl/setup/system.h"
 
+#include "jmyctl/files.h"
 #include "jmyctl/parse/pcscd_files.h"
 #include "jmyctl/setup/entry.h"
 
@@ -24,6 +25,16 @@ enum outcome system_need_driver(const struct plan *plan, const char *path)
                     "the driver is not installed: there is no %s. Install the package, or run "
                     "make install",
                     plan_path(plan, path));
+}
+
+void system_note_trace(struct job *job, const char *path)
+{
+    if (*path != '\0')
+        job_note(job, job_format(
+                          job,
+                          "systemd may keep pcscd from writing the trace; if its log says so, run "
+                          "sudo systemctl edit pcscd, and put ReadWritePaths=%s under [Service]",
+                          file_folder(job, path)));
 }
 
 /* With no shell, and with its output kept out of ours. */

@@ -7,6 +7,9 @@
 /* Fails unless the driver is installed there. pcscd would not start with an entry that lacks it. */
 enum outcome system_need_driver(const struct plan *plan, const char *path);
 
+/* Warns of a trace, if there is one, that a pcscd under systemd may be unable to write. */
+void system_note_trace(struct job *job, const char *path);
+
 /* Has udev and pcscd take changed files up, unless --no-restart or --root forbids it. */
 void system_activate(struct job *job);
 
