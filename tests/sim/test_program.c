@@ -3,6 +3,7 @@
 
 #include "jmysim/host/program.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -138,7 +139,9 @@ START_TEST(the_port_outlives_its_hosts)
     ask("control", "wait 20", "ok");
 
     port = open_port_and_search();
-    ck_assert(ioctl(port, TIOCGEXCL, &exclusive) == 0 && !exclusive);
+    /* qemu-user does not know this request. */
+    ck_assert(ioctl(port, TIOCGEXCL, &exclusive) == 0 ? !exclusive
+                                                      : errno == ENOSYS || errno == ENOTTY);
     ask("control", "unplug", "ok");
     ck_assert_int_le(read(port, &byte, 1), 0);
     ck_assert_int_lt(readlink("port", (char *)&byte, 1), 0);
