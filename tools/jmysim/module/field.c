@@ -13,8 +13,6 @@ enum {
 
 void field_refresh(struct firmware *firmware)
 {
-    if (!(firmware->now.mode & MODE_FIELD))
-        firmware->now.waiting_time = 0;
     for (size_t i = 0; i < firmware->deck->count; i++) {
         struct card *card = firmware->deck->card[i];
         if (card->place != PLACE_FIELD)

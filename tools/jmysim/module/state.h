@@ -44,7 +44,7 @@ struct running {
     size_t antenna;
     enum technology technology; /* the last one used, or the one selected */
     unsigned session_card;      /* the id of the card that APDUs go to */
-    nanos waiting_time;         /* that card's; 0 once the field was switched off */
+    nanos waiting_time;         /* that card's, even after it has left */
     unsigned samv_card;
     struct octets current_tag; /* the UID of the ISO 15693 tag */
     struct octets detected;    /* auto-detect's last result: code and data */
