@@ -5,8 +5,8 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "config/address.h"
 #include "config/choices.h"
-#include "link/link.h"
 
 enum {
     DEVICE_NAME_MAX = 1000,

@@ -1,6 +1,8 @@
 /* USB HID by hidapi: a frame fills consecutive unnumbered reports of 64 bytes. */
 #include "link/hid.h"
 
+#include "link/wait.h"
+
 #include <hidapi.h>
 #include <poll.h>
 

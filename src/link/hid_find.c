@@ -1,5 +1,7 @@
 /* Choosing and opening the hidraw node of a HID module. */
 #include "link/hid.h"
+#include "link/node.h"
+#include "link/wait.h"
 
 #include <hidapi.h>
 #include <limits.h>

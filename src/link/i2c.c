@@ -1,6 +1,7 @@
 /* I2C by i2c-dev. A busy module acknowledges nothing; a reply is one read transaction. */
 #include "base/log.h"
-#include "link/link.h"
+#include "link/node.h"
+#include "link/wait.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -5,17 +5,9 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "base/error.h"
-
-enum link_kind {
-    LINK_SERIAL,
-    LINK_I2C,
-    LINK_SPI,
-    LINK_HID,
-    LINK_USB,
-};
+#include "config/address.h"
 
 enum {
-    LINK_PATH_SIZE = 256,
     /* Every read offers at least this much room beyond the reply, for a packet's padding. */
     LINK_SLACK = 512,
 };
@@ -30,16 +22,6 @@ enum {
 enum {
     LINK_SPI_RELEASED, /* chip select rises after every byte */
     LINK_SPI_HELD,     /* it stays low from a request's first poll to the end of its reply */
-};
-
-struct link_address {
-    enum link_kind kind;
-    /* The device node. Empty for HID and USB by id; /dev/bus/usb/... for a hot-plugged one. */
-    char path[LINK_PATH_SIZE];
-    uint16_t vendor, product; /* HID and USB; both 0 when only a path was given */
-    int interface;            /* of a hot-plugged device, or -1 */
-    uint8_t i2c_address;      /* 7 bits */
-    unsigned spi_hertz;
 };
 
 /* One step of reading a reply. */
@@ -90,8 +72,6 @@ struct link {
     void *state; /* the implementation's own */
 };
 
-const char *link_kind_name(enum link_kind kind);
-
 enum jmy_error link_open(struct link *link, const struct link_address *address,
                          struct problem *problem);
 
@@ -108,34 +88,6 @@ static inline micros link_wire_time(const struct link *link, size_t bytes)
     return (micros)bytes * link->byte_nanos / 1000;
 }
 
-/* For implementations. */
-
 extern const struct link_ops link_serial, link_i2c, link_spi, link_hid, link_usb;
-
-/* Turns the errno of a failed open or lock into an error and advice. */
-enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause);
-
-/* Sets link->fd. */
-enum jmy_error link_open_node(struct link *link, const char *path, struct problem *problem);
-
-/* The lock is on the node itself, so it needs no writable directory and ends with its holder. */
-enum jmy_error link_lock_node(const struct link *link, const char *path, struct problem *problem);
-
-/* A loop that polls for something until a deadline. */
-struct link_poll {
-    micros since, deadline;
-    micros polled_at; /* when the latest poll began */
-};
-
-struct link_poll link_poll_until(micros deadline);
-
-/*
- * Sleeps before the next poll, longer as the wait grows. False once a poll that began after the
- * deadline has failed, so that a host which stalls is not taken for a silent module.
- */
-bool link_poll_again(struct link_poll *poll);
-
-/* Rounded up, and never negative. */
-int link_milliseconds_until(micros deadline);
 
 #endif

@@ -4,9 +4,11 @@ liblink_la_SOURCES = \
 	src/link/hid_find.c \
 	src/link/i2c.c \
 	src/link/link.c src/link/link.h \
+	src/link/node.c src/link/node.h \
 	src/link/serial.c \
 	src/link/spi.c \
 	src/link/spi_bus.c src/link/spi_bus.h \
-	src/link/usb.c
+	src/link/usb.c \
+	src/link/wait.c src/link/wait.h
 liblink_la_CPPFLAGS = $(AM_CPPFLAGS) $(HIDAPI_CFLAGS) $(LIBUSB_CFLAGS)
 liblink_la_LIBADD = $(HIDAPI_LIBS) $(LIBUSB_LIBS)

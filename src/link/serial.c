@@ -1,5 +1,5 @@
 /* UART, RS-232 and USB-serial bridges: 8N1, no flow control. */
-#include "link/link.h"
+#include "link/node.h"
 
 #include <errno.h>
 #include <fcntl.h>

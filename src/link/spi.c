@@ -1,5 +1,7 @@
 /* SPI by spidev: mode 3, half duplex, chip select released after every byte or held. */
+#include "link/node.h"
 #include "link/spi_bus.h"
+#include "link/wait.h"
 
 #include <errno.h>
 #include <linux/spi/spidev.h>

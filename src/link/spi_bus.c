@@ -1,5 +1,7 @@
 #include "link/spi_bus.h"
 
+#include "link/wait.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>

@@ -1,5 +1,6 @@
 /* USB by libusb: frames on the bulk pair of interface 0. A HID device is handed to that link. */
-#include "link/link.h"
+#include "link/node.h"
+#include "link/wait.h"
 
 #include <errno.h>
 #include <libusb.h>

@@ -108,13 +108,6 @@ static enum jmy_error fake_receive(struct link *link, struct link_read *read, mi
     return JMY_OK;
 }
 
-const char *link_kind_name(enum link_kind kind)
-{
-    static const char *const names[] = {"serial", "i2c", "spi", "hid", "usb"};
-
-    return names[kind];
-}
-
 enum jmy_error link_open(struct link *link, const struct link_address *address,
                          struct problem *problem)
 {

@@ -1,0 +1,46 @@
+#include "link/node.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause)
+{
+    char words[128];
+
+    switch (cause) {
+    case ENOENT:
+    case ENODEV:
+    case ENXIO:
+        return problem_set(problem, JMY_NO_DEVICE,
+                           "%s: no such device; check the name, and that it is plugged in", path);
+    case EACCES:
+    case EPERM:
+        return problem_set(problem, JMY_DENIED,
+                           "%s: permission denied to user %u; check the device's group and "
+                           "permissions (`jmyctl setup` installs a udev rule for pcscd)",
+                           path, (unsigned)geteuid());
+    case EBUSY:
+    case EWOULDBLOCK:
+        return problem_set(problem, JMY_BUSY,
+                           "%s is busy: another program or another reader.conf entry has it open",
+                           path);
+    default:
+        return problem_set(problem, JMY_IO, "%s: %s", path, errno_text(cause, words, sizeof words));
+    }
+}
+
+enum jmy_error link_open_node(struct link *link, const char *path, struct problem *problem)
+{
+    /* The flags matter only if the name proves to be a serial port's or a pipe's. */
+    link->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    return link->fd >= 0 ? JMY_OK : link_open_failed(problem, path, errno);
+}
+
+enum jmy_error link_lock_node(const struct link *link, const char *path, struct problem *problem)
+{
+    if (flock(link->fd, LOCK_EX | LOCK_NB) != 0)
+        return link_open_failed(problem, path, errno);
+    return JMY_OK;
+}
