@@ -1,0 +1,10 @@
+/* The module's side of SPI. */
+#ifndef SIM_CONTROL_SPI_H
+#define SIM_CONTROL_SPI_H
+
+#include "jmysim/control/transaction.h"
+
+/* Each word is the bytes of one chip select. */
+bool spi_transfer(struct transaction *t);
+
+#endif
