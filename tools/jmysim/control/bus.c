@@ -52,9 +52,15 @@ static bool i2c_read(struct transaction *t)
     return true;
 }
 
-static bool uses_features(const struct transaction *t)
+static bool uses(const struct transaction *t, enum hid_transport transport)
 {
-    return t->device->firmware.doubt[DOUBT_FEATURE_REPORTS];
+    return hid_transport(t->device->firmware.doubt[DOUBT_HID_REPORTS]) == transport;
+}
+
+static bool has_one_report_a_frame(const struct transaction *t)
+{
+    return t->device->link == DEVICE_HID &&
+           hid_single_report(t->device->firmware.doubt[DOUBT_HID_REPORTS]);
 }
 
 static bool take_packet(struct transaction *t, size_t max, bool heard, const char *otherwise)
@@ -64,6 +70,8 @@ static bool take_packet(struct transaction *t, size_t max, bool heard, const cha
         return false;
     if (bytes.len > max)
         return text_fail(t->out, "a report has at most %zu bytes", max);
+    if (has_one_report_a_frame(t))
+        t->bus->request.len = 0;
     if (heard)
         bus_collect(t, SPAN_OF(bytes));
     return bus_say(t, heard ? "ok" : otherwise);
@@ -71,12 +79,12 @@ static bool take_packet(struct transaction *t, size_t max, bool heard, const cha
 
 static bool hid_output(struct transaction *t)
 {
-    return take_packet(t, PACKET, !uses_features(t), "ok");
+    return take_packet(t, PACKET, !uses(t, HID_FEATURE), "ok");
 }
 
 static bool hid_set_feature(struct transaction *t)
 {
-    return take_packet(t, PACKET, uses_features(t), "stall");
+    return take_packet(t, PACKET, uses(t, HID_FEATURE), "stall");
 }
 
 static bool usb_out(struct transaction *t)
@@ -87,7 +95,8 @@ static bool usb_out(struct transaction *t)
 static bool give_report(struct transaction *t)
 {
     struct span reply = bus_reply(t);
-    uart_drop(&t->device->outgoing, smaller(reply.len, PACKET));
+    uart_drop(&t->device->outgoing,
+              has_one_report_a_frame(t) ? reply.len : smaller(reply.len, PACKET));
     return bus_say_bytes(t, reply, PACKET, 0);
 }
 
@@ -104,12 +113,17 @@ static bool wait_for_reply(struct transaction *t, size_t word)
 
 static bool hid_input(struct transaction *t)
 {
-    return bus_reply(t).len > 0 && !uses_features(t) ? give_report(t) : wait_for_reply(t, 0);
+    return bus_reply(t).len > 0 && uses(t, HID_INTERRUPT) ? give_report(t) : wait_for_reply(t, 0);
 }
 
 static bool hid_get_feature(struct transaction *t)
 {
-    return uses_features(t) ? give_report(t) : bus_say(t, "stall");
+    return uses(t, HID_FEATURE) ? give_report(t) : bus_say(t, "stall");
+}
+
+static bool hid_get_input(struct transaction *t)
+{
+    return uses(t, HID_GET_REPORT) ? give_report(t) : bus_say(t, "stall");
 }
 
 static bool usb_in(struct transaction *t)
@@ -137,10 +151,13 @@ static const struct {
     {DEVICE_I2C, "write", 1, WORDS_MAX, i2c_write},
     {DEVICE_I2C, "read", 2, 2, i2c_read},
     {DEVICE_SPI, "transfer", 1, WORDS_MAX, spi_transfer},
+    {DEVICE_SPI, "hold", 1, WORDS_MAX, spi_hold},
+    {DEVICE_SPI, "release", 0, 0, spi_release},
     {DEVICE_HID, "output", 1, WORDS_MAX, hid_output},
     {DEVICE_HID, "set-feature", 1, WORDS_MAX, hid_set_feature},
     {DEVICE_HID, "input", 0, 1, hid_input},
     {DEVICE_HID, "get-feature", 0, 0, hid_get_feature},
+    {DEVICE_HID, "get-input", 0, 0, hid_get_input},
     {DEVICE_USB, "out", 0, WORDS_MAX, usb_out},
     {DEVICE_USB, "in", 1, 2, usb_in},
 };

@@ -51,6 +51,32 @@ static uint8_t spi_byte(struct transaction *t, uint8_t sent)
     }
 }
 
+static bool wants_select_held(const struct transaction *t)
+{
+    return t->device->firmware.doubt[DOUBT_SPI_HELD];
+}
+
+/* To a module that wants chip select held, each edge of it ends the exchange, reply and all. */
+static void set_select(struct transaction *t, bool selected)
+{
+    if (selected != t->bus->selected && wants_select_held(t)) {
+        t->bus->spi = SPI_COMMAND;
+        uart_clear(&t->device->outgoing);
+    }
+    t->bus->selected = selected;
+}
+
+/* The other kind of module hears only the first byte after chip select falls. */
+static void clock_bytes(struct transaction *t, struct span bytes)
+{
+    for (size_t i = 0; i < bytes.len; i++) {
+        bool heard = !t->device->silent && (wants_select_held(t) || !t->bus->selected);
+
+        set_select(t, true);
+        text_add(t->out, "%s%02X", i ? "" : " ", heard ? spi_byte(t, bytes.data[i]) : IDLE_LINE);
+    }
+}
+
 bool spi_transfer(struct transaction *t)
 {
     struct buffer bytes;
@@ -60,9 +86,24 @@ bool spi_transfer(struct transaction *t)
     bus_say(t, "ok");
     for (size_t i = 0; i < t->count; i++) {
         parse_hex_words(t->word + i, 1, &bytes, t->out);
-        for (size_t k = 0; k < bytes.len; k++)
-            text_add(t->out, "%s%02X", k ? "" : " ",
-                     k || t->device->silent ? IDLE_LINE : spi_byte(t, bytes.data[0]));
+        clock_bytes(t, SPAN_OF(bytes));
+        set_select(t, false);
     }
     return true;
+}
+
+bool spi_hold(struct transaction *t)
+{
+    struct buffer bytes;
+    if (!parse_hex_words(t->word, t->count, &bytes, t->out))
+        return false;
+    bus_say(t, "ok");
+    clock_bytes(t, SPAN_OF(bytes));
+    return true;
+}
+
+bool spi_release(struct transaction *t)
+{
+    set_select(t, false);
+    return bus_say(t, "ok");
 }

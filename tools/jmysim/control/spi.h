@@ -7,4 +7,9 @@
 /* Each word is the bytes of one chip select. */
 bool spi_transfer(struct transaction *t);
 
+/* Bytes after which chip select stays low. */
+bool spi_hold(struct transaction *t);
+
+bool spi_release(struct transaction *t);
+
 #endif

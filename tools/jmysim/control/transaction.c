@@ -18,7 +18,8 @@ bool bus_say_bytes(struct transaction *t, struct span bytes, size_t len, uint8_t
 
 bool bus_has_paused(const struct transaction *t)
 {
-    return t->exchange->now - t->bus->last_byte_at > t->device->bus_pause;
+    return !t->device->firmware.doubt[DOUBT_KEEPS_PARTIAL] &&
+           t->exchange->now - t->bus->last_byte_at > t->device->bus_pause;
 }
 
 bool bus_collect(struct transaction *t, struct span bytes)

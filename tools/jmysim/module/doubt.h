@@ -24,7 +24,6 @@ enum doubt {
     DOUBT_SPI_HELD,
     DOUBT_WARM_RESET,
     DOUBT_COUNT,
-    DOUBT_FEATURE_REPORTS = DOUBT_HID_REPORTS,
 };
 
 enum {
