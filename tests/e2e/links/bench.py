@@ -27,7 +27,7 @@ ID_READER = (0x0400, 0xC35A)
 # No source gives a HID module's id. This one is for tests alone.
 HID_MODULE = (0x1234, 0x5678)
 # On a loaded machine the shim can stall in the middle of a frame.
-PATIENT_MODULE = "set bus-pause-ms 2000"
+LONG_BUS_PAUSE = "set bus-pause-ms 2000"
 
 
 def list_readers():
@@ -139,8 +139,8 @@ class LinkModule(Module):
 
     def sim(self, rig, *commands):
         # Until it is found, a module has to time out wrong framings. ga467 is tried first.
-        patience = [PATIENT_MODULE] if self.framing == "ga467" else []
-        return super().sim(rig, *patience, *commands)
+        pause = [LONG_BUS_PAUSE] if self.framing == "ga467" else []
+        return super().sim(rig, *pause, *commands)
 
     def attach(self, bench, sim, **options):
         """The mocked device, and a DEVICENAME for it that outlives an unplug."""
@@ -153,7 +153,7 @@ class LinkModule(Module):
         bench = Bench(rig)
         node, name = self.attach(bench, sim, **dict(node_options))
         pcscd = bench.pcscd([f"{name}:{options}" if options else name], **pcscd_options)
-        sim(PATIENT_MODULE)
+        sim(LONG_BUS_PAUSE)
         return LinkStation(sim, pcscd, pcscd.reader(), bench=bench, node=node)
 
 
@@ -161,7 +161,9 @@ I2C = LinkModule("JMY602A", "jcp04", link="i2c")
 I2C_JCP05 = LinkModule("JMY6801H", "jcp05", link="i2c")
 SPI = LinkModule("JMY613", "ga467", link="spi")
 SPI_JCP05 = LinkModule("JMY6801H", "jcp05", link="spi")
+SPI_HELD = LinkModule("JMY6801H", "jcp05", ("--doubt", "spi-select=held"), link="spi")
 HID = LinkModule("JMY626", "ga467", link="hid")
 HID_FEATURES = LinkModule("JMY626", "ga467", ("--doubt", "hid-reports=feature"), link="hid")
+HID_GET_INPUT = LinkModule("JMY6801H", "jcp05", ("--doubt", "hid-reports=get-report"), link="hid")
 HID_JCP05 = LinkModule("JMY6801H", "jcp05", link="hid")
 BULK = LinkModule("C35A", "ga467", link="usb")

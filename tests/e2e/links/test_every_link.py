@@ -8,10 +8,11 @@ import pytest
 
 from harness.cards import assert_echoes
 
-from .bench import BULK, HID, HID_FEATURES, HID_JCP05, I2C, I2C_JCP05, SPI, SPI_JCP05
+from .bench import (BULK, HID, HID_FEATURES, HID_GET_INPUT, HID_JCP05, I2C, I2C_JCP05, SPI,
+                    SPI_HELD, SPI_JCP05, LinkModule)
 from .cards import assert_reads_record, assert_serves
 
-MODULES = [I2C, I2C_JCP05, SPI, SPI_JCP05, HID, HID_FEATURES, HID_JCP05]
+MODULES = [I2C, I2C_JCP05, SPI, SPI_JCP05, SPI_HELD, HID, HID_FEATURES, HID_GET_INPUT, HID_JCP05]
 
 
 @pytest.mark.parametrize("module", MODULES, ids=str)
@@ -28,6 +29,17 @@ def test_cards_come_and_go(rig, module):
     card.ok("FF D6 00 05 04 DE AD BE EF")
     assert station.sim.peek("ntag213", 20, 4) == "DE AD BE EF"
     assert card.ok("FF B0 00 04 10") == station.sim.peek("ntag213", 16, 16)
+
+
+@pytest.mark.parametrize("model", ["JMY6801H", "JMY626"])
+@pytest.mark.parametrize("link, form", [
+    ("spi", "spi-select=released"), ("spi", "spi-select=held"), ("hid", "hid-reports=interrupt"),
+    ("hid", "hid-reports=feature"), ("hid", "hid-reports=get-report")])
+def test_each_form_is_found_on_a_module_that_keeps_a_partial_frame(rig, model, link, form):
+    module = LinkModule(model, "", ("--doubt", form, "--doubt", "partial-frame=kept"), link=link)
+    station = module.start(rig, "put cpu-a")
+    assert_serves(station.reader, station.sim)
+    assert station.sim.fields("settings")["writes"] == "0"
 
 
 @pytest.mark.parametrize("module", MODULES, ids=str)
@@ -79,16 +91,16 @@ def test_a_busy_module_is_polled_less_and_less(rig, module):
 
 
 @pytest.mark.parametrize("module", [I2C, SPI, HID, BULK], ids=str)
-@pytest.mark.parametrize("rival", ["entry", "process"])
-def test_a_module_has_one_owner(rig, bench, module, rival):
+@pytest.mark.parametrize("other", ["entry", "process"])
+def test_a_module_has_one_owner(rig, bench, module, other):
     _, name = module.attach(bench, module.sim(rig))
-    if rival == "entry":
+    if other == "entry":
         pcscd = bench.pcscd([name, name])
     else:
         bench.pcscd([name])
         pcscd = bench.pcscd([name])
     assert "is busy: another program" in pcscd.log
-    assert len({name.split()[0] for name in pcscd.names()}) == (rival == "entry")
+    assert len({name.split()[0] for name in pcscd.names()}) == (other == "entry")
 
 
 @pytest.mark.parametrize("name, advice", [

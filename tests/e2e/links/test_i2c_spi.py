@@ -1,13 +1,14 @@
 """What is special to I2C and to SPI. The shim checks the wire's rules in every test."""
 
+import errno
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import PcscError
-from harness.cards import WRONG_LENGTH, assert_echoes, echo
+from harness import PcscError, wait_until
+from harness.cards import WRONG_LENGTH, assert_echoes, echo, open_sector, pattern, read, write
 
-from .bench import I2C, SPI, LinkModule
+from .bench import I2C, I2C_JCP05, LONG_BUS_PAUSE, SPI, SPI_HELD, LinkModule
 from .cards import DEBIT_10, assert_serves
 
 NACKS = ["ENXIO", "EREMOTEIO", "EIO"]
@@ -99,6 +100,59 @@ def test_an_adapter_with_short_transactions_carries_what_fits(rig):
     assert "adapter cannot write" in station.pcscd.log
 
 
+@pytest.mark.parametrize("module", [I2C, I2C_JCP05], ids=str)
+@pytest.mark.parametrize("chip", ["cp2112", "old-ft260"])
+def test_a_command_too_long_for_a_usb_adapter_is_refused_unsent(rig, module, chip):
+    station = module.start(rig, "put cpu-a", node_options={"chip": chip})
+    card = station.reader.connect()
+    assert card.ok("80 01 00 00 04") == "00 00 00 01"
+    for size in (200, 100, 57):
+        assert card(echo("00" * size)) == WRONG_LENGTH
+    assert_echoes(card, size=50)
+    assert [apdu[:5] for apdu in station.sim.apdus("cpu-a")] == ["80 01", "80 EE"]
+    assert card.ok("80 01 00 00 04") == "00 00 00 02"
+    assert station.pcscd.log.count("adapter cannot write") == 1
+
+
+def test_a_reply_too_long_for_the_adapter_is_an_error_with_its_cause(rig):
+    station = I2C.start(rig, "put cpu-a", node_options={"chip": "old-ft260"})
+    assert station.reader.connect().attempt("80 02 00 64") is None
+    assert "longer than the 60 bytes that the I2C adapter can read" in station.pcscd.log
+
+
+@pytest.mark.parametrize("module", [I2C, I2C_JCP05], ids=str)
+@pytest.mark.parametrize("chip", ["cp2112", "old-ft260"])
+def test_the_drivers_own_frames_fit_a_usb_adapter(rig, module, chip):
+    station = module.start(rig, "put classic4k", node_options={"chip": chip})
+    card, data = station.reader.connect(), pattern(1, 240)
+    open_sector(card, 128)
+    card.ok(write(128, data))
+    assert station.sim.peek("classic4k", 2048, 240) == data == card.ok(read(128, 240))
+
+    card = station.swap("ntag216")
+    station.sim.poke("ntag216", 16, data)
+    assert " ".join(card.ok(read(page, 4)) for page in range(4, 64)) == data
+    assert "a reply was lost" not in station.pcscd.log
+
+
+@pytest.mark.parametrize("chip", ["cp2112", "old-ft260"])
+def test_a_long_write_to_a_tag_fits_a_usb_adapter(rig, chip):
+    station = LinkModule("JMY501G", "jcp04", link="i2c").start(
+        rig, "put tagit", node_options={"chip": chip})
+    card, data = station.reader.connect(), pattern(1, 240)
+    card.ok(write(0, data))
+    assert station.sim.peek("tagit", 0, 240) == data == card.ok(read(0, 240))
+
+
+def test_einval_for_a_length_that_has_passed_is_no_proof_that_nothing_was_sent(rig):
+    station = I2C.start(rig, "put cpu-a")
+    card = assert_serves(station.reader, station.sim)
+    station.node.lose_ack, station.node.lost_ack_errno = 0x31, errno.EINVAL
+    assert card.attempt(DEBIT_10) is None
+    assert station.sim.info("cpu-a", "purse") == 90
+    station.reader.eventually(lambda card: assert_echoes(card, size=100))
+
+
 def test_a_wrong_address_is_the_only_one_tried(rig, bench):
     bus, name = I2C.attach(bench, I2C.sim(rig))
     pcscd = bench.pcscd([f"{name}:addr=0x51"])
@@ -111,6 +165,36 @@ def test_the_spi_clock_is_the_one_asked_for(rig, options, hertz):
     station = SPI.start(rig, "put cpu-a", options=options)
     assert_serves(station.reader, station.sim)
     assert station.node.fastest == hertz
+
+
+def test_chip_select_is_held_once_an_exchange_and_not_between_them(rig):
+    station = SPI_HELD.start(rig, "put cpu-a", options="poll=10000:sams=0:contact=no")
+    card = station.reader.connect()
+    holds, requests = station.node.holds, station.sim.count()
+    card.ok("80 04 00 64")
+    assert_echoes(card, size=200)
+    assert station.node.holds - holds == station.sim.count() - requests
+    wait_until(lambda: not station.node.selected, "chip select to rise", 2)
+
+
+def test_chip_select_is_never_held_for_a_jmy613(rig):
+    station = SPI.start(rig, "put cpu-a", options="model=JMY613")
+    assert_serves(station.reader, station.sim)
+    assert station.node.holds == 0
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("neighbour", [SPI_HELD, SPI], ids=str)
+def test_modules_on_one_spi_bus_take_turns(rig, bench, neighbour):
+    """The shim fails the test if one is spoken to while the other is selected."""
+    sims = [module.sim(rig, f"put cpu-a uid=0102030{index}", LONG_BUS_PAUSE)
+            for index, module in enumerate([SPI_HELD, neighbour])]
+    first = bench.spi(sims[0])
+    nodes = [first, bench.spi(sims[1], controller=first.controller)]
+    pcscd = bench.pcscd([f"spi:{node.path}:sams=0:contact=no:cards=a" for node in nodes])
+    cards = [assert_serves(pcscd.reader(index), sim) for index, sim in enumerate(sims)]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda card: [assert_echoes(card, seed) for seed in range(20)], cards))
 
 
 def test_an_spi_clock_too_fast_for_a_module_is_refused(rig, bench):

@@ -2,13 +2,15 @@
 
 import plistlib
 import time
+from pathlib import Path
 
 import pytest
 
 from harness import BUILD, JCP04, PcscError, wait_until
+from harness.cards import assert_echoes, open_sector, pattern, read, write
 
-from .bench import BULK, HID, HID_FEATURES, HID_MODULE, ID_READER
-from .cards import assert_reads_record, assert_serves
+from .bench import BULK, HID, HID_FEATURES, HID_GET_INPUT, HID_MODULE, ID_READER, LinkModule
+from .cards import DEBIT_10, assert_reads_record, assert_serves
 
 # What the bundle calls the ID-card reader, and so whatever bench.bundle() puts in its place.
 NAME = "ID card reader"
@@ -36,6 +38,42 @@ def test_the_bundle_lists_only_the_id_card_reader():
 def test_feature_reports_are_found_when_output_reports_stall(rig):
     station = HID_FEATURES.start(rig, "put cpu-a", node_options={"stalls_output": True})
     assert_serves(station.reader, station.sim)
+
+
+def test_a_debit_on_a_module_read_by_get_report_happens_once(rig):
+    station = HID_GET_INPUT.start(rig, "put cpu-a", options="timeout=1")
+    card = station.reader.connect()
+    station.sim("fault late cmd=31 ms=1500")
+    assert card.attempt(DEBIT_10) in (None, "00 00 00 5A 90 00")
+    assert station.reader.eventually(lambda card: card.ok("80 50 00 00 04")) == "00 00 00 5A"
+
+
+@pytest.mark.parametrize("model", ["JMY6801H", "JMY626"])
+@pytest.mark.parametrize("form", ["interrupt", "feature", "get-report"])
+def test_storage_cards_are_read_whole_where_no_frame_spans_reports(rig, model, form):
+    module = LinkModule(model, "", ("--doubt", f"hid-reports={form}-single"), link="hid")
+    station = module.start(rig, "put ntag216")
+    card, data = station.reader.connect(), pattern(1, 240)
+    station.sim.poke("ntag216", 16, data)
+    assert " ".join(card.ok(read(page, 4)) for page in range(4, 64)) == data
+
+    card = station.swap("tagit")
+    card.ok(write(0, data))
+    assert station.sim.peek("tagit", 0, 240) == data == card.ok(read(0, 240))
+
+    card = station.swap("classic4k")
+    open_sector(card, 128)
+    card.ok(write(128, data))
+    assert station.sim.peek("classic4k", 2048, 240) == data == card.ok(read(128, 240))
+
+
+def test_a_frame_whose_second_report_is_refused_never_reaches_the_card(rig):
+    station = HID.start(rig, "put cpu-a", "doubt partial-frame kept")
+    card = assert_serves(station.reader, station.sim)
+    station.node.refuses_report = "c0ffee"
+    assert card.attempt("00 D6 00 00 64" + " 11" * 80 + " C0 FF EE" + " 11" * 17) is None
+    station.reader.eventually(assert_echoes)
+    assert station.sim.peek("cpu-a", 0, 4) == "00 01 02 03"
 
 
 @pytest.mark.parametrize("link", ["hid", "usb"])
@@ -120,11 +158,24 @@ def test_a_hidraw_node_that_comes_after_the_event_is_waited_for(rig, bench):
     assert_serves(pcscd.reader(NAME), sim)
 
 
+def test_a_hidraw_node_is_waited_for_while_udev_is_at_work(rig, bench):
+    sim = HID.sim(rig, "put cpu-a")
+    pcscd = bench.pcscd(bundles=[bench.bundle(HID_MODULE)])
+    private_udev = Path(f"/proc/{pcscd.pid}/root/run/udev")
+    private_udev.mkdir()
+    (private_udev / "queue").touch()
+    bench.hid(sim, node_delay=3)
+    assert_serves(pcscd.reader(NAME), sim)
+
+
 @pytest.mark.parametrize("module, ids, interfaces", [
     (HID, HID_MODULE, ["keyboard", "hid"]),
     (HID, HID_MODULE, ["storage", "hid", "keyboard"]),
     (BULK, ID_READER, ["bulk", "storage"]),
-], ids=["keyboard", "storage", "bulk"])
+    (HID, HID_MODULE, ["media-keyboard", "hid"]),
+    (HID, HID_MODULE, ["vendor-keyboard", "hid"]),
+    (HID, HID_MODULE, ["keyboard", "media-keys", "hid-on-desktop-page"]),
+], ids=["keyboard", "storage", "bulk", "media-keyboard", "vendor-keyboard", "media-keys"])
 @pytest.mark.parametrize("hot_plugged", [True, False])
 def test_a_composite_device_is_one_reader(rig, bench, module, ids, interfaces, hot_plugged):
     sim = module.sim(rig, "put idcard")
@@ -136,6 +187,13 @@ def test_a_composite_device_is_one_reader(rig, bench, module, ids, interfaces, h
     else:
         pcscd = bench.pcscd(["usb:%04x/%04x" % ids])
     assert_reads_record(wait_antennas(pcscd, 1)[0], sim)
+
+
+def test_a_keyboard_is_refused_under_any_name(rig, bench):
+    device = bench.hid(HID.sim(rig), interfaces=["media-keyboard"])
+    pcscd = bench.pcscd([f"hid:{device.keyboard_paths[0]}", "hid:1234/5678"])
+    assert pcscd.log.count("is a keyboard or a mouse, not a module") == 2
+    assert pcscd.names() == []
 
 
 def test_a_kernel_driver_is_not_pushed_aside(rig, bench):

@@ -14,21 +14,33 @@ from .node import Bus, Node, content, fail, pointed_at, rule
 from .testbed import add_device, real_path
 
 REPORT_SIZE = 64
-VENDOR_DESCRIPTOR = bytes.fromhex(
-    "0600FF 0901 A101 1500 26FF00 7508 9540 0901 8102 0901 9102 0901 B102 C0")
-KEYBOARD_DESCRIPTOR = bytes.fromhex("0501 0906 A101 0507 1900 2965 1500 2565 7508 9506 8100 C0")
+REPORTS = "A101 1500 26FF00 7508 9540 0901 8102 0901 9102 0901 B102 C0"
+KEYS = "0501 0906 A101 {} 0507 1900 2965 1500 2565 7508 9506 8100 C0"
+MEDIA_KEYS = "050C 0901 A101 8502 1900 2AFF03 1500 26FF03 7510 9501 8100 C0"
+POWER_KEYS = "0501 0980 A101 8503 1981 2983 1500 2501 7501 9508 8102 C0"
+HOT_KEYS = "0600FF 0901 A101 8504 1500 26FF00 7508 9507 0901 8102 C0"
+MODULES = {"hid": f"0600FF 0901 {REPORTS}", "hid-on-desktop-page": f"0501 0900 {REPORTS}"}
+DESCRIPTORS = {
+    **MODULES,
+    "keyboard": KEYS.format(""),
+    "media-keyboard": f"{KEYS.format('8501')} {MEDIA_KEYS}",
+    "vendor-keyboard": f"{HOT_KEYS} {KEYS.format('8501')}",
+    "media-keys": f"{MEDIA_KEYS} {POWER_KEYS}",
+}
 
 
 class Hidraw(Node):
-    IOCTLS = {0x4801: "descriptor_size", 0x4806: "set_feature", 0x4807: "get_feature"}
+    IOCTLS = {0x4801: "descriptor_size", 0x4806: "set_feature", 0x4807: "get_feature",
+              0x480A: "get_input"}
 
-    def __init__(self, device, interface_path, number, is_keyboard):
+    def __init__(self, device, interface_path, number, kind):
         super().__init__(f"/dev/hidraw{number}")
         self.device = device
-        self.is_keyboard = is_keyboard
-        self.descriptor = KEYBOARD_DESCRIPTOR if is_keyboard else VENDOR_DESCRIPTOR
+        self.is_keyboard = kind not in MODULES
+        self.descriptor = bytes.fromhex(DESCRIPTORS[kind])
         self.reports = collections.deque()
         self.present = True
+        self.last_report = bytes(REPORT_SIZE)
         self.master, self.slave = pty.openpty()
         tty.setraw(self.slave)
         real_path(self.path).symlink_to(os.ttyname(self.slave))
@@ -39,7 +51,7 @@ class Hidraw(Node):
                    {"report_descriptor": self.descriptor})
         real_path(f"{self.sysfs[0]}/device").symlink_to("../..")
         add_device(self.sysfs[0], "hidraw", node=self.path, number=(240, number))
-        if not is_keyboard:
+        if not self.is_keyboard:
             threading.Thread(target=self._fetch_reports, daemon=True).start()
 
     def _fetch_reports(self):
@@ -50,6 +62,7 @@ class Hidraw(Node):
                 with self.device.lock:
                     if status == "ok" and self.present:
                         self.reports.append(report)
+                        self.last_report = report
                         os.write(self.master, b"r")
 
     def remove(self):
@@ -65,6 +78,9 @@ class Hidraw(Node):
     def _send(self, verb, report):
         rule(report[0] == 0 and len(report) == 1 + REPORT_SIZE,
              f"a report numbered {report[0]}, of {len(report) - 1} bytes")
+        if self.device.refuses_report is not None and self.device.refuses_report in report.hex():
+            self.device.refuses_report = None
+            fail(errno.EPIPE)
         self._request(f"{verb} {report[1:].hex()}")
         return len(report)
 
@@ -79,12 +95,20 @@ class Hidraw(Node):
     def set_feature(self, client):
         return self._send("set-feature", content(pointed_at(client)))
 
-    def get_feature(self, client):
+    @staticmethod
+    def _give(client, data):
         buffer = pointed_at(client)
-        rule(content(buffer)[0] == 0, "a numbered feature report was asked for")
-        report = (b"\0" + self._request("get-feature"))[:len(content(buffer))]
+        rule(content(buffer)[0] == 0, "a numbered report was asked for")
+        report = (b"\0" + data)[:len(content(buffer))]
         buffer.update(0, report)
         return len(report)
+
+    def get_feature(self, client):
+        return self._give(client, self._request("get-feature"))
+
+    def get_input(self, client):
+        repeats = self.device.repeats_input
+        return self._give(client, self.last_report if repeats else self._request("get-input"))
 
     def read(self, client):
         with self.device.lock:

@@ -14,22 +14,34 @@ ALIGNMENT = 128
 MOST_HERTZ = 8_000_000
 LEAST_GAP = 3
 
+selected_on = collections.defaultdict(set)  # the devices of each controller whose select is low
+
 
 class Spi(Node):
-    """modes: those that the controller can do. `fastest` is the highest clock rate seen."""
+    """modes: those that the controller can do. controller: another device's, to share its bus.
+    `fastest` is the highest clock rate seen, and `holds` counts the times that chip select was
+    taken low for longer than a byte."""
 
     IOCTLS = {0x6B00: "message", 0x6B01: "set_mode", 0x6B03: "set_bits", 0x6B04: "set_speed"}
 
-    def __init__(self, number, socket, modes=(0, 1, 2, 3)):
+    def __init__(self, number, socket, modes=(0, 1, 2, 3), controller=None):
         super().__init__(f"/dev/spidev{number}.0")
         self.bus = Bus(socket)
         self.modes = modes
         # What another program might have left.
         self.mode, self.bits, self.hertz = 0, 16, 125_000_000
-        self.fastest = 0
+        self.fastest = self.holds = 0
+        self.controller = controller or f"/sys/devices/platform/spi_master/spi{number}"
+        if not controller:
+            add_device(self.controller, "spi_master")
+        sysfs = f"{self.controller}/spi{number}.0/spidev/spidev{number}.0"
         real_path(self.path).touch()
-        add_device(f"/sys/devices/platform/spidev{number}.0", "spidev", node=self.path,
-                   number=(153, number))
+        real_path(f"{sysfs}/device").symlink_to("../..")
+        add_device(sysfs, "spidev", node=self.path, number=(153, number))
+
+    @property
+    def selected(self):
+        return self in selected_on[self.controller]
 
     def set_mode(self, client):
         mode = content(pointed_at(client))[0]
@@ -43,13 +55,14 @@ class Spi(Node):
 
     def _check(self, transfers):
         rule(self.mode == 3, f"SPI mode {self.mode}")
-        for index, transfer in enumerate(transfers):
+        rule(selected_on[self.controller] <= {self}, "two chips on one SPI bus were selected")
+        for transfer in transfers:
             self.fastest = max(self.fastest, transfer.hertz or self.hertz)
             rule((transfer.bits or self.bits) == 8, "SPI words are not 8 bits")
-            rule(transfer.delay >= LEAST_GAP, f"{transfer.delay} us between SPI bytes")
-            # On the last transfer, cs_change keeps the chip selected.
-            released = bool(transfer.cs_change) != (index == len(transfers) - 1)
-            rule(transfer.length == 1 and released, "chip select was held beyond a byte")
+            if transfer.length:
+                rule(transfer.length == 1 and transfer.delay >= LEAST_GAP,
+                     "less than 3 us between SPI bytes")
+                rule(transfer.out or transfer.into, "the kernel skips a transfer with no buffer")
         rule(self.fastest <= MOST_HERTZ, f"SPI at {self.fastest} Hz")
         for direction in ("out", "into"):
             if ALIGNMENT * sum(1 for t in transfers if getattr(t, direction)) > BUFFER_SIZE:
@@ -59,12 +72,24 @@ class Spi(Node):
         array = pointed_at(client)
         transfers = [Transfer(*fields) for fields in LAYOUT.iter_unpack(content(array))]
         self._check(transfers)
+        size = sum(transfer.length for transfer in transfers)
         out, into = (self._buffer(array, transfers, field) for field in (0, 1))
-        sent = content(out) if out else bytes(len(transfers))
-        status, answer = self.bus(f"transfer {sent.hex(' ')}")
+        # cs_change releases the chip after a transfer, but after the last one keeps it selected.
+        held = {not transfer.cs_change for transfer in transfers[:-1]}
+        held.add(bool(transfers[-1].cs_change))
+        assert len(held) == 1, "a message that both holds and releases chip select"
+        status, answer = self._clock(content(out) if out else bytes(size), held.pop())
         if into:
-            into.update(0, answer if status == "ok" else b"\xff" * len(transfers))
-        return len(transfers)
+            into.update(0, answer if status == "ok" else b"\xff" * size)
+        return size
+
+    def _clock(self, sent, held):
+        if held:
+            self.holds += not self.selected
+            selected_on[self.controller].add(self)
+            return self.bus(f"hold {sent.hex()}")
+        selected_on[self.controller].discard(self)
+        return self.bus(f"transfer {sent.hex(' ')}" if sent else "release")
 
     @staticmethod
     def _buffer(array, transfers, field):

@@ -7,7 +7,7 @@ import struct
 import threading
 import time
 
-from .hidraw import Hidraw
+from .hidraw import DESCRIPTORS, MODULES, Hidraw
 from .node import Bus, fail
 from .testbed import add_device, announce_removal, real_path, remove_device
 from .usbfs import BULK_IN, BULK_OUT, PACKET_SIZE, Usbfs
@@ -24,8 +24,8 @@ BULK_PAIR = [(BULK_OUT, 2), (BULK_IN, 2)]
 INTERFACES = {
     "bulk": (0xFF, 0, 0, BULK_PAIR),
     "storage": (0x08, 6, 0x50, [(0x05, 2), (0x85, 2)]),
-    "hid": (0x03, 0, 0, [(0x81, 3), (0x01, 3)]),
-    "keyboard": (0x03, 1, 1, [(0x82, 3)]),
+    **dict.fromkeys(DESCRIPTORS, (0x03, 1, 1, [(0x82, 3)])),
+    **dict.fromkeys(MODULES, (0x03, 0, 0, [(0x81, 3), (0x01, 3)])),
 }
 
 
@@ -61,13 +61,15 @@ def add_hub():
 class Usb:
     """interfaces: keys of INTERFACES. node_delay: seconds from an interface's event to its hidraw
     node. stalls_output: it refuses output reports. kernel_driver: one has the bulk interface.
-    stalled: its bulk IN endpoint is halted, until the host clears that."""
+    stalled: its bulk IN endpoint is halted, until the host clears that. repeats_input: GET_REPORT
+    gives the input report last sent. refuses_report: hex; the next report that holds it stalls."""
 
     def __init__(self, socket, control, vendor, product, interfaces, node_delay=0,
-                 stalls_output=False, kernel_driver=False):
+                 stalls_output=False, kernel_driver=False, repeats_input=False):
         self.socket, self.vendor, self.product, self.kinds = socket, vendor, product, interfaces
         self.node_delay, self.stalls_output = node_delay, stalls_output
-        self.kernel_driver = kernel_driver
+        self.kernel_driver, self.repeats_input = kernel_driver, repeats_input
+        self.refuses_report = None
         self.bus, self.control = Bus(socket), Bus(control)
         self.lock = threading.RLock()
         self.sysfs = f"{HUB}/{BUS}-{next(ports)}"
@@ -84,6 +86,10 @@ class Usb:
         """The node that carries frames, or None while unplugged."""
         modules = [node for node in self.hidraws if not node.is_keyboard]
         return modules[0].path if modules else self.usbfs and self.usbfs.path
+
+    @property
+    def keyboard_paths(self):
+        return [node.path for node in self.hidraws if node.is_keyboard]
 
     @property
     def calls(self):
@@ -117,8 +123,8 @@ class Usb:
 
     def _add_hidraws(self):
         for path, kind in zip(self.interfaces, self.kinds):
-            if kind in ("hid", "keyboard"):
-                self.hidraws.append(Hidraw(self, path, next(hidraw_numbers), kind == "keyboard"))
+            if kind in DESCRIPTORS:
+                self.hidraws.append(Hidraw(self, path, next(hidraw_numbers), kind))
 
     def _add(self):
         number = next(device_numbers)
