@@ -7,6 +7,12 @@
 
 #include "jmyctl/direct/field.h"
 
+#define APDU_TIMEOUT SECONDS(2)
+
+enum {
+    SW_SIZE = 2,
+};
+
 struct bench {
     struct job *job;
     struct module *module;
@@ -37,10 +43,16 @@ typedef struct finding experiment(struct bench *bench);
 experiment try_request_in_session, try_after_refusal, try_other_technology, try_search_time;
 
 /* doubts_apdu.c */
-experiment try_empty_apdu, try_long_response, try_t0_response, try_extra_byte;
+experiment try_empty_apdu, try_long_response, try_extra_byte;
+
+/* doubts_sockets.c */
+experiment try_t0_response;
 
 /* doubts_wire.c */
-experiment try_aa_checksum, try_bad_command, try_hid_reports;
+experiment try_aa_checksum, try_bad_command;
+
+/* doubts_link.c */
+experiment try_hid_reports;
 
 /* bench.c */
 

@@ -1,8 +1,6 @@
-/* How the module takes frames that the driver never sends. They all hold commands that only read.
- */
+/* How the module takes frames that the driver never sends. Their commands only read. */
 #include "jmyctl/selftest/doubts.h"
-
-#define TIMEOUT MILLISECONDS(400)
+#include "jmyctl/selftest/raw.h"
 
 enum {
     AABB_MARK = 0xAA,
@@ -16,48 +14,19 @@ enum tampering {
     WITH_BAD_CHECKSUM,
 };
 
-enum reaction {
-    TOOK_IT,
-    REFUSED_IT,
-    KEPT_SILENT,
-    UNCLEAR,
-};
-
-static enum reaction await_reaction(struct module *module, const struct frame_request *request)
-{
-    struct frame_reply reply;
-    enum jmy_error error = wire_receive(module_wire(module), WIRE_STRICT, MODULE_INFO_MAX,
-                                        clock_now() + TIMEOUT, &reply);
-
-    if (error != JMY_OK)
-        return error == JMY_TIMEOUT ? KEPT_SILENT : UNCLEAR;
-    wire_trace_reply(module_wire(module), &reply, request);
-    if (module_is_ga467(module))
-        return reply.status[2] == STATUS_DONE ? TOOK_IT : REFUSED_IT;
-    return reply.code == request->code ? TOOK_IT : REFUSED_IT;
-}
-
 static enum reaction send_frame(struct module *module, uint8_t code, struct span data,
                                 enum tampering tampering)
 {
-    struct wire *wire = module_wire(module);
-    bool addressed = wire->link.kind != LINK_I2C && module->options.addr != OPTION_UNSET;
-    const struct frame_request request = {addressed ? (uint8_t)module->options.addr : 0,
-                                          GROUP_MODULE, code, data};
-    uint8_t room[FRAME_REQUEST_MAX];
-    struct buffer frame = BUFFER(room);
+    struct raw raw;
     enum reaction reaction = UNCLEAR;
 
-    wire->codec->encode(&request, &frame);
-    if (module_settle(module) != JMY_OK || frame.length == 0)
-        return UNCLEAR;
-    if (tampering == WITH_BAD_CHECKSUM)
-        room[frame.length - 1] ^= 1;
-    frame.length -= tampering == WITHOUT_LAST_BYTE;
-    trace_request(&wire->trace, wire->codec, buffer_span(&frame), &request);
-    if (wire->link.ops->send(&wire->link, buffer_span(&frame), clock_now() + TIMEOUT) == JMY_OK)
-        reaction = await_reaction(module, &request);
-    module_distrust(module);
+    if (raw_begin(&raw, module, code, data)) {
+        if (tampering == WITH_BAD_CHECKSUM)
+            raw.room[raw.frame.length - 1] ^= 1;
+        if (raw_send(&raw, tampering == WITHOUT_LAST_BYTE))
+            reaction = raw_await(&raw);
+    }
+    raw_end(&raw);
     return reaction;
 }
 
@@ -121,15 +90,4 @@ struct finding try_bad_command(struct bench *bench)
     if (checksum != unknown || checksum == TOOK_IT)
         return SETTLE("other", evidence);
     return SETTLE(checksum == REFUSED_IT ? "fail" : "silent", evidence);
-}
-
-struct finding try_hid_reports(struct bench *bench)
-{
-    const struct link *link = module_link(bench->module);
-
-    if (link->kind != LINK_HID)
-        return MOOT("the link is not HID");
-    if (link->mode == LINK_HID_FEATURES)
-        return SETTLE("feature", "the module answers only feature reports");
-    return SETTLE("interrupt", "the module answers output reports with input reports");
 }
