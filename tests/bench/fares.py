@@ -40,8 +40,10 @@ def _fare(module, effort, goal, commands, frames, client, sam_reset=None):
                 client(card, sam)
                 times.append((time.perf_counter() - start) * 1000)
                 sent = codes_seen(sim)
-                sim("take")
-                block_until(reader, scard.SCARD_STATE_EMPTY)
+                # A card in session is left alone for seconds, so its removal would be seen late.
+                card.disconnect(scard.SCARD_UNPOWER_CARD)
+            sim("take")
+            block_until(reader, scard.SCARD_STATE_EMPTY)
 
             waited = milliseconds(failed_search) / 2
             twin("put subject")

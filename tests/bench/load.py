@@ -12,22 +12,23 @@ from transfers import ECHO
 READERS = 16
 
 
-def _idle_percent(model, seconds):
-    with Rig() as rig:
-        sim = rig.sim("--model", model, commands=["put classic1k"])
-        pcscd = rig.pcscd([sim.path])
-        pcscd.reader().wait_present()
-        sim("take")
-        time.sleep(IDLE_AFTER + 2)
-        before = cpu_seconds(pcscd.pid)
-        time.sleep(seconds)
-        return 100 * (cpu_seconds(pcscd.pid) - before) / seconds
-
-
 def idle(report, effort):
-    for model in ("JMY602A", "JMY613"):
-        report.row(OTHERS, f"pcscd's CPU with one idle {model}",
-                   [under(_idle_percent(model, 3 * effort), 0.5, "%")])
+    """Each model has a pcscd of its own, and has seen a card come and go."""
+    seconds = 4 * effort
+    with Rig() as rig:
+        pids = {}
+        for model in ("JMY602A", "JMY613"):
+            sim = rig.sim("--model", model, commands=["put classic1k"])
+            pcscd = rig.pcscd([sim.path])
+            pcscd.reader().wait_present()
+            sim("take")
+            pids[model] = pcscd.pid
+        time.sleep(IDLE_AFTER + 2)
+        before = {model: cpu_seconds(pid) for model, pid in pids.items()}
+        time.sleep(seconds)
+        for model, pid in pids.items():
+            report.row(OTHERS, f"pcscd's CPU with one idle {model}",
+                       [under(100 * (cpu_seconds(pid) - before[model]) / seconds, 0.5, "%")])
 
 
 def _client(name, count, start, results):

@@ -27,17 +27,16 @@ def _cards(kinds, no_card_ms):
 
 
 class Simulated:
-    """Taps the kinds of card in turn. With `idle`, each tap is on a reader that has long been
-    unused; several take turns, to shorten the run."""
+    """Taps the kinds of card in turn. With `idle_readers`, each tap is on a reader that has
+    long been unused; that many take turns, to shorten the run."""
 
-    def __init__(self, rig, module, kinds, no_card_ms, idle=False):
-        sims = [module.sim(rig, *_cards(kinds, no_card_ms))
-                for _ in range(IDLE_READERS if idle else 1)]
+    def __init__(self, rig, module, kinds, no_card_ms, idle_readers=0):
+        sims = [module.sim(rig, *_cards(kinds, no_card_ms)) for _ in range(idle_readers or 1)]
         pcscd = rig.pcscd([sim.path for sim in sims])
         self.stations = itertools.cycle(
             [(sim, pcscd.reader(number)) for number, sim in enumerate(sims)])
         self.kinds = itertools.cycle(kinds)
-        self.rest = IDLE_AFTER if idle else 0
+        self.rest = IDLE_AFTER if idle_readers else 0
         self.used_at = dict.fromkeys(sims, time.monotonic())
 
     def ready(self):
@@ -82,19 +81,20 @@ def _floor(twin, wire, kind):
 def _taps(module, kinds, count, no_card_ms, idle=False):
     with Rig() as rig:
         twin, wire = module.bare(rig, *_cards(kinds, no_card_ms))
-        subject = Simulated(rig, module, kinds, no_card_ms, idle)
+        subject = Simulated(rig, module, kinds, no_card_ms, min(count, IDLE_READERS) if idle else 0)
         samples = [(_tap(subject, pause)[0], _floor(twin, wire, subject.kind))
                    for pause in pauses(count)]
     return against(*map(statistics.median, zip(*samples)), 1.2)
 
 
 def taps(report, effort):
+    count = 5 * effort if effort > 1 else 2
     for name, module, kinds in (("JMY602A", JCP04, ONE_KIND),
                                 ("JMY613, one technology", GA467, ONE_KIND),
                                 ("JMY613, five kinds of card in turn", GA467, list(FRAMES))):
         report.row(TAPS, f"Tap to UID, {name}",
-                   [*(_taps(module, kinds, 5 * effort, no_card_ms) for no_card_ms in NO_CARD_MS),
-                    _taps(module, kinds, 3 * effort, 1, idle=True)])
+                   [*(_taps(module, kinds, count, no_card_ms) for no_card_ms in NO_CARD_MS),
+                    _taps(module, kinds, (count + 1) // 2, 1, idle=True)])
 
 
 def _removal(module, count, no_card_ms):

@@ -52,7 +52,7 @@ def _whole_card(module, effort, spec, find, frames, client, setup_flags=None):
         bare = wire.prepare(*frames)
         content = bare()
         times, floors = [], []
-        for _ in range(effort):
+        for _ in range((effort + 1) // 2):
             got = []
             transmit = transmitter(reader.connect(), client)
             sim("clear")

@@ -40,6 +40,14 @@ def test_feature_reports_are_found_when_output_reports_stall(rig):
     assert_serves(station.reader, station.sim)
 
 
+def test_get_report_is_dropped_once_a_module_sends_a_report_by_itself(rig):
+    """The lost reply leads the search on to GET_REPORT, which here gives old reports."""
+    station = HID.start(rig, "put cpu-a", "fault lost cmd=10", node_options={"repeats_input": True})
+    card = assert_serves(station.reader, station.sim)
+    assert card.ok("80 04 00 64") == ""
+    assert card.ok("80 01 00 00 04") == "00 00 00 01"
+
+
 def test_a_debit_on_a_module_read_by_get_report_happens_once(rig):
     station = HID_GET_INPUT.start(rig, "put cpu-a", options="timeout=1")
     card = station.reader.connect()
