@@ -17,6 +17,8 @@ static const struct options defaults = {
     .cards = CARDS_ALL,
     .framing = OPTION_UNSET,
     .baud = OPTION_UNSET,
+    .try_framing = OPTION_UNSET,
+    .try_baud = OPTION_UNSET,
     .addr = OPTION_UNSET,
     .speed = OPTION_UNSET,
     .sams = OPTION_UNSET,
@@ -25,9 +27,11 @@ static const struct options defaults = {
     .antenna = OPTION_UNSET,
     .afi = OPTION_UNSET,
     .max_le = OPTION_UNSET,
+    .max_data = OPTION_UNSET,
     .poll = POLL_AUTO,
     .hold = SECONDS(5),
     .timeout = SECONDS(60),
+    .max_delay = DEFAULT_MAX_DELAY,
 };
 
 static bool skip(char **text, const char *start)
@@ -171,6 +175,8 @@ static enum jmy_error apply_to_link(struct options *options, struct problem *pro
 
     if (options->baud != OPTION_UNSET && address->kind != LINK_SERIAL)
         return problem_set(problem, JMY_INVALID, "option baud is for serial links only");
+    if (options->try_baud != OPTION_UNSET && address->kind != LINK_SERIAL)
+        return problem_set(problem, JMY_INVALID, "option try-baud is for serial links only");
     if (options->speed != OPTION_UNSET && address->kind != LINK_SPI)
         return problem_set(problem, JMY_INVALID,
                            "option speed is for SPI only; a serial link takes baud");

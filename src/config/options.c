@@ -157,10 +157,15 @@ static bool parse_time(const struct key *key, const char *value, micros unit, mi
     return digits > 0 && *field >= MILLISECONDS(key->least) && *field <= MILLISECONDS(key->most);
 }
 
+static bool parse_milliseconds(const struct key *key, const char *value, void *field)
+{
+    return parse_time(key, value, MILLISECONDS(1), field);
+}
+
 static bool parse_poll(const struct key *key, const char *value, void *field)
 {
     *(micros *)field = POLL_AUTO;
-    return strcasecmp(value, "auto") == 0 || parse_time(key, value, MILLISECONDS(1), field);
+    return strcasecmp(value, "auto") == 0 || parse_milliseconds(key, value, field);
 }
 
 static bool parse_seconds(const struct key *key, const char *value, void *field)
@@ -185,12 +190,16 @@ static bool parse_text(const struct key *key, const char *value, void *field)
 }
 
 #define AT(field) offsetof(struct options, field)
+#define FRAMINGS "jcp04, aabb, jcp05, ga467 or auto"
+#define BAUDS "4800, 9600, 19200, 38400, 57600, 115200 or auto"
 #define RATES "9600, 19200, 38400, 55800, 57600, 115200, 230400"
 
 static const struct key keys[] = {
     {"model", parse_text, AT(model), "a model's name, such as JMY602A", 0, MODEL_NAME_SIZE, NULL},
-    {"framing", parse_word, AT(framing), "jcp04, aabb, jcp05, ga467 or auto", 0, 0, framings},
-    {"baud", parse_word, AT(baud), "4800, 9600, 19200, 38400, 57600, 115200 or auto", 0, 0, bauds},
+    {"framing", parse_word, AT(framing), FRAMINGS, 0, 0, framings},
+    {"baud", parse_word, AT(baud), BAUDS, 0, 0, bauds},
+    {"try-framing", parse_word, AT(try_framing), FRAMINGS, 0, 0, framings},
+    {"try-baud", parse_word, AT(try_baud), BAUDS, 0, 0, bauds},
     {"addr", parse_hex, AT(addr), "a hexadecimal address from 01 to FF", 1, 0xFF, NULL},
     {"speed", parse_decimal, AT(speed), "10000 to 8000000 (Hz)", 10000, 8000000, NULL},
     {"cards", parse_cards, AT(cards),
@@ -205,6 +214,8 @@ static const struct key keys[] = {
     {"poll", parse_poll, AT(poll), "1 to 10000 (ms) or auto", 1, 10000, NULL},
     {"hold", parse_hold, AT(hold), "0 to 86400 (s) or off", 0, 86400000, NULL},
     {"timeout", parse_seconds, AT(timeout), "0.1 to 3600 (s)", 100, 3600000, NULL},
+    {"max-delay", parse_milliseconds, AT(max_delay), "300 to 10000 (ms)", 300, 10000, NULL},
+    {"max-data", parse_decimal, AT(max_data), "32 to 506 (bytes)", 32, 506, NULL},
     {"max-le", parse_decimal, AT(max_le), "1 to 256", 1, 256, NULL},
     {"dialect", parse_truth, AT(acr122u), "standard or acr122u", 0, 0, dialects},
     {"escape", parse_truth, AT(escape), "yes or no", 0, 0, truths},
@@ -237,7 +248,7 @@ bool options_has_key(const char *key)
 
 static enum jmy_error unknown_key(const char *name, struct problem *problem)
 {
-    char names[256];
+    char names[320];
     size_t used = 0;
 
     for (size_t i = 0; i < COUNT(keys) && used < sizeof names; i++)

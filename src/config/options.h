@@ -8,6 +8,9 @@
 #include "config/address.h"
 #include "config/choices.h"
 
+/* The longest delay of a reply that needs no option. */
+#define DEFAULT_MAX_DELAY MILLISECONDS(300)
+
 enum {
     DEVICE_NAME_MAX = 1000,
     MODEL_NAME_SIZE = 16,
@@ -25,6 +28,8 @@ struct options {
     /* Each of these is OPTION_UNSET unless given: */
     int framing; /* an enum framing */
     int baud;
+    int try_framing; /* these two only go first in the search */
+    int try_baud;
     int addr; /* as typed; see `address` for I2C */
     int speed;
     int sams;
@@ -33,10 +38,12 @@ struct options {
     int antenna;
     int afi;
     int max_le;
+    int max_data;
     /* These have defaults: */
     micros poll;
     micros hold; /* NEVER for `off` */
     micros timeout;
+    micros max_delay;
     bool acr122u; /* `dialect=acr122u` */
     bool contact;
     bool escape;

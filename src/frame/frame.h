@@ -50,7 +50,7 @@ extern const struct codec codec_jcp04, codec_aabb, codec_jcp05, codec_ga467;
 
 const struct codec *codec_for(enum framing framing);
 
-/* For the codecs. */
+/* For the codecs: body.c */
 
 enum frame_verdict frame_needs(struct frame_reply *reply, size_t more);
 

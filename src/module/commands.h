@@ -37,8 +37,12 @@ enum technology {
     TECHNOLOGY_OTHER, /* needs no selecting */
 };
 
-/* Readies mode, antenna and technology. The commands that look for a card call it themselves. */
+/* Readies mode, antenna and technology. */
 enum jmy_error module_prepare_search(struct module *module, enum technology technology);
+
+/* Does that, and sends a command that looks for a card. */
+enum jmy_error module_search(struct module *module, enum technology technology,
+                             const struct command *command, struct span *reply);
 
 enum jmy_error module_set_field(struct module *module, bool on);
 
@@ -171,6 +175,8 @@ enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsig
 enum jmy_error module_socket_pps(struct module *module, unsigned socket, unsigned rate);
 enum jmy_error module_socket_apdu(struct module *module, unsigned socket, struct span apdu,
                                   micros timeout, struct span *response);
+
+/* JMY_UNSUPPORTED for the full-size socket, where the command would eject the card. */
 enum jmy_error module_socket_off(struct module *module, unsigned socket);
 
 /* The bytes of a frame that a socket's number takes from an APDU. */

@@ -1,11 +1,19 @@
 /* Commands to the module itself. None of them is stored. */
 #include "module/commands.h"
+#include "module/probe.h"
 
 /* ISO 14443-3: a card resets after 5 ms without a field, and takes commands 5 ms into one. */
 #define FIELD_PAUSE MILLISECONDS(6)
 /* A module can reboot between two commands, back into auto-detect, and give no sign of it. */
 #define REFRESH_INTERVAL SECONDS(1)
 #define BUZZER_UNIT MILLISECONDS(10)
+
+enum {
+    /* On a slow line a refresh takes at most about one part in so many of the time. */
+    REFRESH_SHARE = 4,
+    /* More searches in vain than it takes to give up a card that was there. */
+    EMPTY_FIELD_SEARCHES = 12,
+};
 
 unsigned module_guess_flag(const struct module *module)
 {
@@ -20,7 +28,8 @@ static enum jmy_error set(struct module *module, uint8_t code, uint8_t value, un
 
 enum jmy_error module_set_field(struct module *module, bool on)
 {
-    enum jmy_error error = set(module, CMD_MODE, on ? MODE_FIELD_ON : MODE_FIELD_OFF, 0);
+    enum jmy_error error =
+        set(module, CMD_MODE, on ? MODE_FIELD_ON : MODE_FIELD_OFF, on ? COMMAND_PROMPT : 0);
 
     if (error == JMY_OK && on) {
         module->refreshed_at = clock_now();
@@ -62,7 +71,11 @@ enum jmy_error module_prepare_search(struct module *module, enum technology tech
 
     if (module_is_samv_only(module))
         return JMY_OK;
-    if (forgetful && clock_now() - module->refreshed_at > REFRESH_INTERVAL)
+    if (module->searches_in_vain >= EMPTY_FIELD_SEARCHES)
+        error = probe_again(module);
+    if (error == JMY_OK && forgetful &&
+        clock_now() - module->refreshed_at >
+            REFRESH_INTERVAL + REFRESH_SHARE * module_line_delay(module))
         error = module_set_field(module, true);
     if (error == JMY_OK && module_is_ga467(module) && module->options.antenna != OPTION_UNSET &&
         !module->antenna_set) {
@@ -74,6 +87,20 @@ enum jmy_error module_prepare_search(struct module *module, enum technology tech
         error = set(module, CMD_SELECT_TECHNOLOGY, (uint8_t)technology, 0);
         module->technology = error == JMY_OK ? (int)technology : OPTION_UNSET;
     }
+    return error;
+}
+
+enum jmy_error module_search(struct module *module, enum technology technology,
+                             const struct command *command, struct span *reply)
+{
+    enum jmy_error error = module_prepare_search(module, technology);
+
+    if (error == JMY_OK)
+        error = module_call(module, command, reply);
+    if (error == JMY_OK)
+        module->searches_in_vain = 0;
+    else if (module->searches_in_vain < EMPTY_FIELD_SEARCHES)
+        module->searches_in_vain++;
     return error;
 }
 
@@ -121,6 +148,7 @@ enum jmy_error module_raw(struct module *module, struct span request, struct buf
         command.timeout = SECONDS(5);
     else if (command_carries_apdu(command.code))
         command.timeout = module->options.timeout;
+    command.card_time = module_silent_card_time(module);
 
     enum jmy_error error = module_call(module, &command, &data);
     if (error != JMY_OK && error != JMY_REFUSED)

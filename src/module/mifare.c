@@ -7,6 +7,8 @@ enum {
     KEY_ID_INDEX_SHIFT = 2,
     /* What fits a jcp04 frame. It is also a whole large sector, less its trailer. */
     BLOCKS_MAX = 15,
+    /* The key's id, the first block, the count and the key. */
+    WRITE_OVERHEAD = 3 + CLASSIC_KEY_SIZE,
     VERSION_SIZE = 8,
     PACK_SIZE = 2,
     SIGNATURE_SIZE = 32,
@@ -45,14 +47,25 @@ enum jmy_error module_authenticate(struct module *module, const struct classic_k
                       BYTES((uint8_t)block), NO_BYTES, NULL);
 }
 
+static unsigned blocks_within(size_t bytes)
+{
+    size_t blocks = bytes / CLASSIC_BLOCK_SIZE;
+
+    return blocks == 0 ? 1 : (unsigned)LESSER(blocks, BLOCKS_MAX);
+}
+
 unsigned module_classic_read_limit(const struct module *module)
 {
-    return module_is_ga467(module) ? 1 : BLOCKS_MAX;
+    return module_is_ga467(module) ? 1 : blocks_within(module_read_limit(module));
 }
 
 unsigned module_classic_write_limit(const struct module *module)
 {
-    return module_can(module, CAN_WRITE_MANY) ? BLOCKS_MAX : 1;
+    size_t limit = module_write_limit(module);
+
+    return module_can(module, CAN_WRITE_MANY) && limit > WRITE_OVERHEAD
+               ? blocks_within(limit - WRITE_OVERHEAD)
+               : 1;
 }
 
 enum jmy_error module_classic_read(struct module *module, const struct classic_key *key,
@@ -67,14 +80,29 @@ enum jmy_error module_classic_read(struct module *module, const struct classic_k
     return call_keyed(module, read, key, (struct span){place, count > 1 ? 2 : 1}, NO_BYTES, data);
 }
 
-enum jmy_error module_classic_write(struct module *module, const struct classic_key *key,
-                                    unsigned block, struct span data)
+static enum jmy_error write_blocks(struct module *module, const struct classic_key *key,
+                                   unsigned block, struct span data)
 {
     size_t count = data.length / CLASSIC_BLOCK_SIZE;
     const uint8_t place[] = {(uint8_t)block, (uint8_t)count};
     const struct command write = {.code = count > 1 ? CMD_CLASSIC_WRITE_MANY : CMD_CLASSIC_WRITE};
 
     return call_keyed(module, write, key, (struct span){place, count > 1 ? 2 : 1}, data, NULL);
+}
+
+/* An adapter shows its limit only by refusing a frame, of which nothing is then sent. */
+enum jmy_error module_classic_write(struct module *module, const struct classic_key *key,
+                                    unsigned block, struct span data)
+{
+    enum jmy_error error = write_blocks(module, key, block, data);
+
+    if (error != JMY_TOO_LONG || data.length <= CLASSIC_BLOCK_SIZE)
+        return error;
+    error = JMY_OK;
+    for (size_t at = 0; at < data.length && error == JMY_OK; at += CLASSIC_BLOCK_SIZE)
+        error =
+            write_blocks(module, key, block++, (struct span){data.data + at, CLASSIC_BLOCK_SIZE});
+    return error;
 }
 
 enum jmy_error module_value_change(struct module *module, const struct classic_key *key,

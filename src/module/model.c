@@ -26,6 +26,8 @@ static const struct model models[] = {
      EXTRAS_600 | CAN_SOCKETS | MODEL_GUESSED | MODEL_SERIES_600, 1},
 };
 
+static const char jmy635_alias[] = "JMY6802";
+
 const struct model model_samv_reader = {"SAMV", FRAMING_GA467, 0, CARDS_ID, 0, 0};
 
 static const struct model unknown_jcp = {
@@ -86,8 +88,12 @@ struct model model_identify(const char *name, enum framing framing)
 
     if (!model_by_name(name, &model) || ga467 != (model.framing == FRAMING_GA467))
         return ga467 ? unknown_ga467 : unknown_jcp;
-    /* The JMY635 calls itself JMY6802C, but lacks jcp05 and the rest of that series' extras. */
-    if ((model.abilities & MODEL_SERIES_600) != 0 && framing != FRAMING_JCP05) {
+    if ((model.abilities & MODEL_SERIES_600) == 0 || framing == FRAMING_JCP05)
+        return model;
+    /* Older members of the series lack jcp05, and may have the older SAM commands. */
+    model.abilities |= CAN_SAM;
+    /* The JMY635 calls itself JMY6802C, but has none of that series' extras. */
+    if (strncasecmp(name, jmy635_alias, strlen(jmy635_alias)) == 0) {
         model.abilities = MODEL_GUESSED | CAN_SAM | CAN_SOCKETS;
         model.sams = 0;
     }

@@ -14,7 +14,7 @@ enum {
     CAN_SOCKET_OFF = 1 << 6,   /* 4C */
     CAN_252_BYTES = 1 << 7,    /* one more than other jcp04 modules */
     MODEL_GUESSED = 1 << 8,    /* a card command may be missing, and then go unanswered */
-    MODEL_SERIES_600 = 1 << 9, /* holds only if the module answers jcp05 */
+    MODEL_SERIES_600 = 1 << 9, /* it may speak jcp05 */
 };
 
 struct model {

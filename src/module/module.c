@@ -1,6 +1,8 @@
 /* Commands through the session, and what a fault on the line does to the module's state. */
 #include "module/module.h"
 
+#include "module/limits.h"
+
 /* The cause of a new epoch may be a reboot, which forgets the antenna and the technology. */
 static void follow_epoch(struct module *module)
 {
@@ -43,7 +45,14 @@ enum jmy_error module_call(struct module *module, const struct command *command,
     if (module_connected(module) && command->data.length > module_send_limit(module))
         return JMY_TOO_LONG;
 
-    enum jmy_error error = session_call(&module->session, command, reply);
+    unsigned exchanges = module_exchanges(module);
+    struct span data = NO_BYTES;
+    enum jmy_error error = session_call(&module->session, command, &data);
+
+    if (module_exchanges(module) != exchanges)
+        limits_note(module, command, error, data);
+    if (reply != NULL)
+        *reply = data;
     follow_epoch(module);
     return error;
 }
@@ -61,23 +70,4 @@ enum jmy_error module_call_joined(struct module *module, struct command command,
     enum jmy_error error = data.overflow ? JMY_TOO_LONG : module_call(module, &command, reply);
     wipe(room, data.length);
     return error;
-}
-
-size_t module_reply_capacity(const struct module *module)
-{
-    /* One more than the limit is the JMY635's, whatever it calls itself. */
-    return module_is_ga467(module) ? FRAME_REPLY_DATA_MAX : module_codec(module)->data_limit + 1;
-}
-
-size_t module_send_limit(const struct module *module)
-{
-    const struct codec *codec = module_codec(module);
-
-    return codec->data_limit +
-           (codec->framing == FRAMING_JCP04 && module_can(module, CAN_252_BYTES));
-}
-
-size_t module_receive_limit(const struct module *module)
-{
-    return module_codec(module)->data_limit - 1;
 }

@@ -21,14 +21,25 @@ struct module_info {
     size_t raw_length;
 };
 
-/* What a module has shown of itself since it was connected. */
+/* How much data a frame has been seen to carry. See limits.c. */
+struct frame_record {
+    size_t proven;                 /* the most that has worked, in either direction */
+    unsigned failures;             /* of longer frames since then */
+    size_t suspected;              /* the most to use for now, or 0 */
+    size_t cut_at;                 /* where a response was cut short, or 0 */
+    micros expires;                /* for those two */
+    bool long_request, long_reply; /* one of several HID reports has worked */
+};
+
+/* What a module has shown of itself. It is kept when the same module is found again. */
 struct module_learned {
     bool needs_select; /* wants CMD_SELECT_TECHNOLOGY before a request */
     bool rats_padded;  /* `30` takes one more byte */
     bool rats_form_known;
     bool b_padded; /* `60` does; alternates until a card has answered */
     bool b_form_known;
-    unsigned fingerprint_silences;
+    struct backoff select_retry, jcp05_retry, fingerprints_retry;
+    struct frame_record frames;
     unsigned sockets; /* CAN_SAM or CAN_SOCKETS, once a card has answered */
 };
 
@@ -42,7 +53,9 @@ struct module {
     bool field_suspect; /* a card may be halted or active unknown to us */
 
     /* Private to this folder: */
-    unsigned epoch; /* the session's, when the state below was last forgotten */
+    unsigned epoch;            /* the session's, when the state below was last forgotten */
+    unsigned searches_in_vain; /* in a row */
+    micros card_fwt;           /* the frame waiting time that the last 14443-4 card declared */
     micros refreshed_at;
     int technology;
     bool antenna_set;
@@ -55,9 +68,12 @@ enum jmy_error module_init(struct module *module, const struct options *options,
 
 /*
  * Opens the device, finds framing, baud rate and model, and switches auto-detect and UID output
- * off for this run. Takes under 3 s, or 4 s to fail. Also the way back after the module was lost.
+ * off for this run. Takes 4 s to fail. Also the way back after the module was lost.
  */
 enum jmy_error module_connect(struct module *module, struct problem *problem);
+
+/* The same, but tries only the likeliest setting, for about 0.1 s. */
+enum jmy_error module_connect_briefly(struct module *module, struct problem *problem);
 
 void module_close(struct module *module);
 
@@ -81,11 +97,30 @@ enum jmy_error module_settle(struct module *module);
 /* For a caller that used `wire` directly, or sent something whose effect is unknown. */
 void module_distrust(struct module *module);
 
-/* True once an optional command has gone unanswered so often that it is no longer sent. */
+/* True while an optional command is not sent because it went unanswered. It is retried later. */
 bool module_lacks(const struct module *module, uint8_t code, unsigned flags);
 
 /* Clears the last reply from memory. */
 void module_wipe(struct module *module);
+
+/*
+ * How long the module can take to report that the last 14443-4 card keeps silent, with its retries.
+ * As a command's timeout, this never ends the wait first. It is at least 1 s.
+ */
+micros module_card_timeout(const struct module *module);
+
+/* The card's share of that, as a command's `card_time`. */
+micros module_silent_card_time(const struct module *module);
+
+/* The card was activated with this ATS, or gave this ATQB. */
+void module_note_ats(struct module *module, struct span ats);
+void module_note_atqb(struct module *module, const uint8_t *atqb);
+
+/* The measured delay of one exchange, beyond the wire time. Timeouts allow for it by themselves. */
+static inline micros module_line_delay(const struct module *module)
+{
+    return module->session.wire.timing.delay;
+}
 
 static inline bool module_connected(const struct module *module)
 {
@@ -153,6 +188,8 @@ static inline bool module_can(const struct module *module, unsigned ability)
     return (module->model.abilities & ability) != 0;
 }
 
+/* limits.c. Any command can change these. */
+
 /* The most data that a request holds. */
 size_t module_send_limit(const struct module *module);
 
@@ -161,5 +198,9 @@ size_t module_reply_capacity(const struct module *module);
 
 /* The most data that a reply holds and is still sure not to have been cut short. */
 size_t module_receive_limit(const struct module *module);
+
+/* The most data to put in a request, or ask of a reply, where the driver can choose the size. */
+size_t module_write_limit(const struct module *module);
+size_t module_read_limit(const struct module *module);
 
 #endif

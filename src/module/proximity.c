@@ -20,10 +20,8 @@ enum jmy_error module_request_a(struct module *module, bool wake, struct type_a 
         .flags = module_guess_flag(module),
     };
     struct span reply;
-    enum jmy_error error = module_prepare_search(module, TECHNOLOGY_A);
+    enum jmy_error error = module_search(module, TECHNOLOGY_A, &request, &reply);
 
-    if (error == JMY_OK)
-        error = module_call(module, &request, &reply);
     if (error != JMY_OK)
         return error;
 
@@ -51,6 +49,7 @@ enum jmy_error module_rats(struct module *module, struct span *ats)
         .code = CMD_RATS,
         .data = *padded ? BYTES(0) : NO_BYTES,
         .most = ATS_MAX,
+        .card_time = module_silent_card_time(module),
         .flags = COMMAND_OPTIONAL | (*padded ? COMMAND_SECOND_FORM : 0),
     };
     enum jmy_error error = module_call(module, &rats, ats);
@@ -61,6 +60,7 @@ enum jmy_error module_rats(struct module *module, struct span *ats)
     }
     if (error == JMY_OK) {
         ats->length = ats->data[0];
+        module_note_ats(module, *ats);
         module->learned.rats_form_known = true;
     } else if (!module->learned.rats_form_known) {
         *padded = !*padded;
@@ -87,12 +87,14 @@ static enum jmy_error request_b_once(struct module *module, bool padded, struct 
         .flags = COMMAND_OPTIONAL | (padded ? COMMAND_SECOND_FORM : 0),
     };
     struct span reply;
-    enum jmy_error error = module_call(module, &request, &reply);
+    enum jmy_error error = module_search(module, TECHNOLOGY_B, &request, &reply);
 
     if (error == JMY_OK && !type_b_parse(reply, card)) {
         module_distrust(module);
         return JMY_DAMAGED;
     }
+    if (error == JMY_OK)
+        module_note_atqb(module, card->atqb);
     return error;
 }
 
@@ -100,11 +102,8 @@ static enum jmy_error request_b_once(struct module *module, bool padded, struct 
 enum jmy_error module_request_b(struct module *module, struct type_b *card)
 {
     struct module_learned *learned = &module->learned;
-    enum jmy_error error = module_prepare_search(module, TECHNOLOGY_B);
+    enum jmy_error error = request_b_once(module, learned->b_padded, card);
 
-    if (error != JMY_OK)
-        return error;
-    error = request_b_once(module, learned->b_padded, card);
     if (error == JMY_OK)
         learned->b_form_known = true;
     else if (!learned->b_form_known &&
@@ -121,6 +120,7 @@ enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeo
         .data = apdu,
         .most = module_reply_capacity(module),
         .timeout = timeout,
+        .card_time = module_silent_card_time(module),
     };
 
     return module_call(module, &command, response);
@@ -131,6 +131,7 @@ enum jmy_error module_empty_block(struct module *module, struct span *response)
     const struct command command = {
         .code = CMD_APDU,
         .most = module_reply_capacity(module),
+        .card_time = module_silent_card_time(module),
         .flags = COMMAND_OPTIONAL | COMMAND_SECOND_FORM,
     };
 
@@ -150,10 +151,9 @@ enum jmy_error module_felica(struct module *module, struct span frame, bool sear
         /* Firmware from before 2019 has no FeliCa, whatever the model. */
         .flags = COMMAND_OPTIONAL,
     };
-    enum jmy_error error = search ? module_prepare_search(module, TECHNOLOGY_OTHER) : JMY_OK;
+    enum jmy_error error = search ? module_search(module, TECHNOLOGY_OTHER, &command, response)
+                                  : module_call(module, &command, response);
 
-    if (error == JMY_OK)
-        error = module_call(module, &command, response);
     if (error == JMY_OK && (response->length < 2 || response->data[0] != response->length)) {
         module_distrust(module);
         return JMY_DAMAGED;

@@ -16,14 +16,14 @@ enum jmy_error module_id_reset(struct module *module, struct type_b *card)
         .flags = module_guess_flag(module),
     };
     struct span reply;
-    enum jmy_error error = module_prepare_search(module, TECHNOLOGY_OTHER);
+    enum jmy_error error = module_search(module, TECHNOLOGY_OTHER, &reset, &reply);
 
-    if (error == JMY_OK)
-        error = module_call(module, &reset, &reply);
     if (error == JMY_OK && !type_b_parse(reply, card)) {
         module_distrust(module);
         return JMY_DAMAGED;
     }
+    if (error == JMY_OK)
+        module_note_atqb(module, card->atqb);
     return error;
 }
 
@@ -35,6 +35,7 @@ enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros ti
         .data = apdu,
         .most = module_reply_capacity(module),
         .timeout = timeout,
+        .card_time = module_silent_card_time(module),
     };
 
     return module_call(module, &command, response);
@@ -42,8 +43,12 @@ enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros ti
 
 enum jmy_error module_id_uid(struct module *module, struct span *uid)
 {
-    enum jmy_error error =
-        module_call(module, &(struct command){.code = CMD_ID_UID, .most = ID_UID_SIZE + 2}, uid);
+    const struct command command = {
+        .code = CMD_ID_UID,
+        .most = ID_UID_SIZE + 2,
+        .card_time = module_silent_card_time(module),
+    };
+    enum jmy_error error = module_call(module, &command, uid);
 
     if (error != JMY_OK)
         return error;
@@ -113,6 +118,7 @@ static enum jmy_error read_record(struct module *module, bool with_fingerprints,
         .code = with_fingerprints ? SAMV_CMD_READ_FINGERPRINTS : SAMV_CMD_READ,
         .most = FRAME_REPLY_DATA_MAX,
         .timeout = READ_TIMEOUT,
+        .flags = with_fingerprints ? COMMAND_OPTIONAL : 0,
     };
     struct span data;
     enum jmy_error error = module_call(module, &read, &data);
@@ -127,21 +133,13 @@ static enum jmy_error read_record(struct module *module, bool with_fingerprints,
 /* The read with fingerprints is in no JMY manual, so an older SAMV may refuse or ignore it. */
 enum jmy_error module_samv_read(struct module *module, struct id_record *record)
 {
-    enum {
-        SILENCES_MAX = 2
-    };
-    unsigned *silences = &module->learned.fingerprint_silences;
-
-    if (*silences < SILENCES_MAX) {
+    if (backoff_is_due(&module->learned.fingerprints_retry)) {
         enum jmy_error error = read_record(module, true, record);
+        bool unknown = error == JMY_REFUSED && module_status(module) == STATUS_BAD_COMMAND;
 
-        if (error == JMY_OK)
-            *silences = 0;
-        else if (error == JMY_TIMEOUT)
-            ++*silences;
-        else if (error == JMY_REFUSED && module_status(module) == STATUS_BAD_COMMAND)
-            *silences = SILENCES_MAX;
-        if (*silences < SILENCES_MAX &&
+        if (unknown)
+            backoff_postpone(&module->learned.fingerprints_retry);
+        if (!unknown && error != JMY_UNSUPPORTED &&
             !(error == JMY_REFUSED && module_status(module) == STATUS_FAILED))
             return error;
     }

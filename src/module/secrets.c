@@ -40,6 +40,7 @@ static const struct rule {
     {CMD_TAG_LOCK_BLOCK, CMD_ID_RESET, ALL, ALL, ALL},
     {CMD_ID_APDU, CMD_ID_APDU, 2, 2, 0},
     {CMD_ID_UID, CMD_ID_UID, ALL, ALL, ALL},
+    {CMD_OLD_INFO, CMD_OLD_INFO, ALL, ALL, ALL},
 };
 
 struct trace_rule secrets_rule(enum framing framing, const struct frame_request *request)

@@ -3,6 +3,9 @@
 
 /* An empty socket may take 500 ms to fail, and a slow card as long over its ATR. */
 #define RESET_TIMEOUT MILLISECONDS(1500)
+/* ISO 7816-3: three of the waiting times that most cards declare, 1.6 s under T=1 and less under
+ * T=0. */
+#define SILENT_CARD_TIME SECONDS(5)
 
 enum {
     ATR_REPLY_MAX = 64,
@@ -126,6 +129,7 @@ enum jmy_error module_socket_apdu(struct module *module, unsigned socket, struct
         .data = apdu,
         .most = module_reply_capacity(module),
         .timeout = timeout,
+        .card_time = SILENT_CARD_TIME,
     };
 
     if (numbered(module))
@@ -142,5 +146,7 @@ enum jmy_error module_socket_off(struct module *module, unsigned socket)
         .flags = COMMAND_OPTIONAL,
     };
 
-    return module_can(module, CAN_SOCKET_OFF) ? module_call(module, &off, NULL) : JMY_UNSUPPORTED;
+    if (!module_can(module, CAN_SOCKET_OFF) || !numbered(module) || socket == FULL_SIZE_SOCKET)
+        return JMY_UNSUPPORTED;
+    return module_call(module, &off, NULL);
 }

@@ -7,6 +7,7 @@
 enum {
     JCP_BLOCKS_MAX = 32,
     GA467_BLOCKS_MAX = 62,
+    WRITE_OVERHEAD = 2, /* the first block and the count */
     SYSTEM_INFO_MAX = 32,
 };
 
@@ -19,10 +20,8 @@ enum jmy_error module_tag_inventory(struct module *module, int afi, struct tag *
         .flags = COMMAND_EXACT | module_guess_flag(module),
     };
     struct span reply;
-    enum jmy_error error = module_prepare_search(module, TECHNOLOGY_15693);
+    enum jmy_error error = module_search(module, TECHNOLOGY_15693, &inventory, &reply);
 
-    if (error == JMY_OK)
-        error = module_call(module, &inventory, &reply);
     if (error == JMY_OK) {
         tag->dsfid = reply.data[0];
         memcpy(tag->uid, reply.data + 1, TAG_UID_SIZE);
@@ -53,7 +52,12 @@ enum jmy_error module_tag_system_info(struct module *module, struct span *info)
 
 unsigned module_tag_limit(const struct module *module)
 {
-    return module_is_ga467(module) ? GA467_BLOCKS_MAX : JCP_BLOCKS_MAX;
+    size_t most = module_is_ga467(module) ? GA467_BLOCKS_MAX : JCP_BLOCKS_MAX;
+    size_t read = module_read_limit(module);
+    size_t write = GREATER(module_write_limit(module), WRITE_OVERHEAD) - WRITE_OVERHEAD;
+    size_t fitting = LESSER(read, write) / TAG_BLOCK_SIZE;
+
+    return fitting == 0 ? 1 : (unsigned)LESSER(fitting, most);
 }
 
 static enum jmy_error read_range(struct module *module, uint8_t code, unsigned block,
@@ -81,7 +85,7 @@ enum jmy_error module_tag_security(struct module *module, unsigned block, unsign
     return read_range(module, CMD_TAG_SECURITY, block, count, 1, states);
 }
 
-enum jmy_error module_tag_write(struct module *module, unsigned block, struct span data)
+static enum jmy_error write_blocks(struct module *module, unsigned block, struct span data)
 {
     size_t count = data.length / TAG_BLOCK_SIZE;
     const struct command write = {
@@ -90,4 +94,17 @@ enum jmy_error module_tag_write(struct module *module, unsigned block, struct sp
     };
 
     return module_call_joined(module, write, BYTES((uint8_t)block, (uint8_t)count), data, NULL);
+}
+
+/* An adapter shows its limit only by refusing a frame, of which nothing is then sent. */
+enum jmy_error module_tag_write(struct module *module, unsigned block, struct span data)
+{
+    enum jmy_error error = write_blocks(module, block, data);
+
+    if (error != JMY_TOO_LONG || data.length <= TAG_BLOCK_SIZE)
+        return error;
+    error = JMY_OK;
+    for (size_t at = 0; at < data.length && error == JMY_OK; at += TAG_BLOCK_SIZE)
+        error = write_blocks(module, block++, (struct span){data.data + at, TAG_BLOCK_SIZE});
+    return error;
 }

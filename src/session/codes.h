@@ -16,6 +16,7 @@ enum {
 enum {
     CMD_INFO = 0x10,
     CMD_MODE = 0x11,
+    CMD_OLD_INFO = 0xF1, /* ga467 firmware from before 2015 */
     SAMV_CMD_ITSELF = 0xFF,
 };
 

@@ -1,67 +1,230 @@
-/* Finds the framing and the baud rate, with the read-only info command alone. */
+/* Finds the setting at which a module answers, by commands that store nothing. */
+#include "session/advice.h"
 #include "session/plan.h"
-#include "session/resync.h"
+#include "session/sync.h"
 
-/* A module answers within 100 ms. The pause also lets it drop a frame of the wrong framing. */
-#define TIMEOUT MILLISECONDS(105)
-#define FIXED_TIMEOUT MILLISECONDS(500)
+/* For a setting that has given a sign of life, beyond the longest delay. */
+#define CONFIRM_SLACK MILLISECONDS(200)
+#define JCP05_TIMEOUT MILLISECONDS(105)
 
-enum jmy_error session_init(struct session *session, const struct options *options,
-                            enum framing framing, trace_policy *policy, struct problem *problem)
+enum {
+    OVERHEARD_MAX = 1024,
+    CLUES_MAX = 4, /* followed in one search: noise can look like a frame */
+    CONFIRM_TRIES = 4,
+    REFUSALS_MIN = 3,
+    LEFTOVERS_MAX = 16,
+    /* A jcp04 receiver may take any byte of the jcp05 probe for a length; 14 is the greatest. */
+    JCP05_PROBE_FILLER = 0x14 + 2,
+};
+
+static void note_heard(struct session *session, enum heard heard, struct wire_setting setting)
 {
-    memset(session, 0, sizeof *session);
-    session->options = options;
-    session->wire.codec = codec_for(framing);
-    if (options->trace[0] == '\0')
-        return JMY_OK;
-    return trace_open(&session->wire.trace, options->trace, policy, options->trace_secrets,
-                      problem);
+    if (heard < session->heard)
+        return;
+    session->heard = heard;
+    session->heard_at = setting;
 }
 
-void session_close(struct session *session)
+static bool is_own_probe(enum framing framing, const struct frame_reply *frame)
 {
-    link_close(&session->wire.link);
-    trace_close(&session->wire.trace);
-    session->connected = false;
-    wipe(session->wire.input, sizeof session->wire.input);
-    wipe(session->wire.data, sizeof session->wire.data);
+    if (framing == FRAMING_GA467)
+        return frame->status[0] == GROUP_MODULE;
+    return (frame->code == CMD_INFO && frame->data.length == 0) ||
+           (frame->code == CMD_MODE && frame->data.length == 1);
 }
 
-static enum jmy_error try_setting(struct session *session, struct setting setting, micros timeout)
+/* The size of the frame that `bytes` start with, in whichever framing, or 0. */
+static size_t any_frame(struct span bytes, enum framing *framing, bool *own)
 {
-    struct frame_reply reply;
-    enum jmy_error error = wire_set(&session->wire, codec_for(setting.framing), setting.mode);
+    for (int i = 0; i < FRAMING_COUNT; i++) {
+        uint8_t room[SESSION_INFO_MAX];
+        struct frame_reply frame = {.data = BUFFER(room)};
 
+        *framing = (enum framing)i;
+        if (codec_for(*framing)->decode(bytes, &frame) == FRAME_WHOLE) {
+            *own = is_own_probe(*framing, &frame);
+            wipe(room, sizeof room);
+            return frame.size;
+        }
+    }
+    return 0;
+}
+
+/*
+ * A late reply to an earlier probe, a failure reply and an unasked UID all show a module's framing.
+ * Sets that in `setting`.
+ */
+static bool find_clue(struct session *session, struct span bytes, struct wire_setting *setting)
+{
+    while (bytes.length > 0) {
+        bool own = false;
+        size_t size = any_frame(bytes, &setting->framing, &own);
+
+        if (size > 0 && !own && plan_allows(session, *setting))
+            return true;
+        if (own)
+            note_heard(session, HEARD_ECHO, *setting);
+        else
+            note_heard(session, HEARD_GARBAGE, *setting);
+        bytes = span_from(bytes, own ? size : 1);
+    }
+    return false;
+}
+
+static enum jmy_error set(struct session *session, struct wire_setting setting)
+{
+    return wire_set(&session->wire, codec_for(setting.framing), setting.mode);
+}
+
+static enum jmy_error identify(struct session *session, struct wire_setting setting, micros timeout)
+{
     /* A module that was given up may only have been slow. Its turn of commands must be ended. */
-    if (error == JMY_OK && session->sync == SYNC_NEEDS_MODE &&
-        session->wire.codec == session->known_codec && setting.mode == session->known_mode) {
-        error = sync_try_mode(session, timeout);
+    if (session->sync == SYNC_NEEDS_MODE && wire_setting_equal(setting, session->found)) {
+        enum jmy_error error = sync_try_mode(session, timeout);
+
+        if (error != JMY_OK && error != JMY_REFUSED)
+            return error;
+        session->sync = SYNC_NEEDS_INFO;
+    }
+    return sync_try_identify(session, timeout);
+}
+
+/* A ga467 reply names no command, so the late reply to one probe can pass for that to another. */
+static enum jmy_error await_leftovers(struct session *session)
+{
+    micros timeout = session->options->max_delay + CONFIRM_SLACK;
+    enum jmy_error error = JMY_OK;
+
+    for (int frames = 0; frames < LEFTOVERS_MAX && error == JMY_OK; frames++) {
+        struct frame_reply reply;
+
+        error = wire_receive(&session->wire, WIRE_HUNT, SESSION_INFO_MAX, clock_now() + timeout,
+                             &reply);
         if (error == JMY_OK)
-            session->sync = SYNC_NEEDS_INFO;
+            wire_trace_reply(&session->wire, &reply, NULL);
     }
+    return error == JMY_IO ? error : JMY_OK;
+}
+
+/* A jcp module that refuses only the info command can be used without knowing its name. */
+static enum jmy_error do_without_info(struct session *session, micros timeout)
+{
+    enum jmy_error error = sync_try_mode(session, timeout);
+
+    if (jmy_is_wire_fault(error))
+        error = sync_try_mode(session, timeout);
     if (error == JMY_OK)
-        error = sync_try(session, timeout, &reply);
-    if (error == JMY_OK) {
-        memcpy(session->info, reply.data.data, reply.data.length);
-        session->info_length = reply.data.length;
-    }
+        session->info_length = 0;
     return error;
+}
+
+/* Asks again and at length, where there was a sign of life. `answered`: it was a sure one. */
+static enum jmy_error confirm(struct session *session, struct wire_setting setting, bool answered)
+{
+    micros timeout = session->options->max_delay + CONFIRM_SLACK;
+    bool ga467 = setting.framing == FRAMING_GA467;
+    bool was_old = session->old_info;
+    int refusals = 0;
+    enum jmy_error error = set(session, setting);
+
+    /* The probes of other framings may have left it in mid-frame. */
+    if (error == JMY_OK && !ga467)
+        error = wire_fill(&session->wire, wire_filler_size(setting.framing));
+    if (error != JMY_OK)
+        return error;
+    for (int tries = 0; tries < CONFIRM_TRIES; tries++) {
+        session->old_info = ga467 && was_old != (tries % 2 == 1);
+        error = identify(session, setting, timeout);
+        /* Which of the two info commands was it that the module answered? */
+        if (error == JMY_OK && ga467 && tries > refusals && await_leftovers(session) == JMY_OK)
+            error = sync_try_identify(session, timeout);
+        if (error == JMY_OK || error == JMY_IO)
+            return error;
+        refusals += error == JMY_REFUSED;
+    }
+    session->old_info = was_old;
+    if (refusals > 0 || answered)
+        note_heard(session, HEARD_REFUSAL, setting);
+    return !ga467 && refusals >= REFUSALS_MIN ? do_without_info(session, timeout) : error;
+}
+
+/* Gives JMY_REFUSED for an answer that is not yet the module's info. */
+static enum jmy_error send_probe(struct session *session, const struct probe *probe)
+{
+    enum jmy_error error = set(session, probe->setting);
+
+    if (error == JMY_OK)
+        error = wire_fill(&session->wire, probe->filler);
+    if (error != JMY_OK)
+        return error;
+    if (!probe->by_mode)
+        return identify(session, probe->setting, probe->timeout);
+    session->mode_probed = true;
+    error = sync_try_mode(session, probe->timeout);
+    return error == JMY_OK ? JMY_REFUSED : error;
 }
 
 static enum jmy_error sweep(struct session *session, const struct plan *plan)
 {
-    micros timeout = plan->count <= 4 ? FIXED_TIMEOUT : TIMEOUT;
+    struct wire *wire = &session->wire;
+    uint8_t room[OVERHEARD_MAX];
+    struct buffer overheard = BUFFER(room);
+    enum jmy_error error = JMY_NO_MODULE;
+    int clues = 0;
 
-    for (size_t i = 0; i < plan->count; i++) {
-        enum jmy_error error = try_setting(session, plan->settings[i], timeout);
+    wire->overheard = &overheard;
+    for (size_t i = 0; i < plan->count && error != JMY_OK && error != JMY_IO; i++) {
+        struct wire_setting setting = plan->probes[i].setting;
 
+        if (setting.mode != wire->link.mode)
+            overheard.length = 0;
+        error = send_probe(session, &plan->probes[i]);
+        if (wire->echo.present)
+            note_heard(session, HEARD_ECHO, setting);
         if (error == JMY_OK || error == JMY_IO)
-            return error;
+            break;
+
+        bool answered = error == JMY_REFUSED;
+        if ((answered || find_clue(session, buffer_span(&overheard), &setting)) &&
+            clues++ < CLUES_MAX) {
+            error = confirm(session, setting, answered);
+            overheard.length = 0;
+        }
     }
-    return JMY_NO_MODULE;
+    wire->overheard = NULL;
+    wipe(room, sizeof room);
+    return error == JMY_OK || error == JMY_IO ? error : JMY_NO_MODULE;
 }
 
-enum jmy_error session_find(struct session *session, struct problem *problem)
+static enum jmy_error run(struct session *session, const struct plan *plan)
+{
+    struct wire *wire = &session->wire;
+    uint8_t before[SESSION_INFO_MAX];
+    size_t before_length = session->info_length;
+
+    memcpy(before, session->info, sizeof before);
+    wire->timing.sample_count = 0;
+    session->overdue = (struct overdue){.pending = false};
+
+    enum jmy_error error = sweep(session, plan);
+    if (error != JMY_OK)
+        return error;
+
+    size_t length = session->info_length;
+    size_t identity = session_is_ga467(session) ? length : LESSER(length, JCP_IDENTITY_SIZE);
+    session->is_same_module = session->was_found && length == before_length &&
+                              memcmp(before, session->info, identity) == 0;
+    if (!session->is_same_module)
+        session->optionals.count = 0;
+    session->sync = SYNC_NEEDS_INFO;
+    /* A leftover reply to the mode command would leave the resync one reply behind. */
+    if (session->mode_probed && session_is_ga467(session) && wire->link.pushes &&
+        !(session->was_found && wire_setting_equal(session_setting(session), session->found)))
+        return await_leftovers(session);
+    return JMY_OK;
+}
+
+enum jmy_error session_find(struct session *session, bool briefly, struct problem *problem)
 {
     struct plan plan = {.count = 0};
     enum jmy_error error = JMY_OK;
@@ -72,44 +235,35 @@ enum jmy_error session_find(struct session *session, struct problem *problem)
     if (error != JMY_OK)
         return error;
 
-    plan_make(session, &plan);
-    error = sweep(session, &plan);
+    if (briefly)
+        plan_first(session, &plan);
+    else if (session->searches++ == 0 && !session->was_found)
+        plan_whole(session, &plan);
+    else
+        plan_again(session, session->searches, &plan);
+    error = run(session, &plan);
     /* The device stays open, and so ours, while we wait for a module to answer on it. */
     if (error == JMY_NO_MODULE)
-        return plan_explain(session, &plan, problem);
+        return advise(session, problem);
     return error == JMY_OK ? JMY_OK : session_abandon(session, error, problem);
 }
 
 bool session_try_jcp05(struct session *session, int tries)
 {
-    const struct codec *found = session->wire.codec;
-    unsigned mode = session->wire.link.mode;
+    struct wire_setting before = session_setting(session);
+    micros timeout = JCP05_TIMEOUT + 2 * timing_margin(&session->wire.timing);
     bool answered = false;
 
-    while (!answered && tries-- > 0)
-        answered = try_setting(session, (struct setting){FRAMING_JCP05, mode}, TIMEOUT) == JMY_OK;
+    set(session, (struct wire_setting){FRAMING_JCP05, before.mode});
+    while (!answered && tries-- > 0) {
+        answered = sync_try(session, timeout) == JMY_OK;
+        if (!answered)
+            wire_fill(&session->wire, JCP05_PROBE_FILLER);
+    }
     if (!answered || session->options->framing != OPTION_UNSET)
-        wire_set(&session->wire, found, mode);
+        set(session, before);
+    session->found = session_setting(session);
+    session->sync = answered ? SYNC_NEEDS_MODE : SYNC_NEEDS_INFO;
+    session->mode_repeated = false;
     return answered;
-}
-
-enum jmy_error session_start(struct session *session)
-{
-    session->known_codec = session->wire.codec;
-    session->known_mode = session->wire.link.mode;
-    memset(session->optional, 0, sizeof session->optional);
-    session->connected = true;
-    session->sync = SYNC_NEEDS_INFO;
-    session->epoch++;
-    return resync(session);
-}
-
-enum jmy_error session_abandon(struct session *session, enum jmy_error cause,
-                               struct problem *problem)
-{
-    session->connected = false;
-    link_close(&session->wire.link);
-    return problem_set(problem, cause == JMY_IO ? JMY_IO : JMY_NO_MODULE,
-                       "%s: %s while setting the module up; check its power and the wiring",
-                       session->options->label, jmy_strerror(cause));
 }

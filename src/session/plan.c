@@ -1,96 +1,239 @@
+/*
+ * A search has two rounds. The quick one finds a module that answers within about 100 ms. The slow
+ * one first ends any partial frame that the quick one left, and then waits for the longest delay.
+ * Where replies arrive by themselves, the framings of one baud rate share a single wait.
+ */
 #include "session/plan.h"
 
-#include <stdio.h>
+#define QUICK_TIMEOUT MILLISECONDS(105)
+/* Before another framing follows: long enough for most modules to answer, and be spared it. */
+#define JCP04_HEAD_START MILLISECONDS(30)
+#define HEAD_START MILLISECONDS(10)
+#define SLOW_SLACK MILLISECONDS(40)
+/* Where there is only one setting, a long wait costs little. */
+#define SOLE_TIMEOUT MILLISECONDS(500)
 
 enum {
     SLOWEST_JCP_BAUD = 9600,
+    LIST_MAX = 8,
+};
+
+enum round {
+    ROUND_QUICK,
+    ROUND_SLOW,
+    ROUND_OTHER_DIALECT, /* quick, in case `model=` is wrong */
+};
+
+struct list {
+    unsigned items[LIST_MAX];
+    size_t count;
 };
 
 static const unsigned bauds[] = {19200, 115200, 9600, 38400, 57600, 4800};
 
-static void plan_add(struct plan *plan, enum framing framing, unsigned mode)
+static void list_add(struct list *list, unsigned item)
 {
-    if (plan->count < SETTINGS_MAX)
-        plan->settings[plan->count++] = (struct setting){framing, mode};
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i] == item)
+            return;
+    }
+    if (list->count < LIST_MAX)
+        list->items[list->count++] = item;
+}
+
+static void add_bauds(const struct session *session, struct list *modes)
+{
+    if (session->options->try_baud != OPTION_UNSET)
+        list_add(modes, (unsigned)session->options->try_baud);
+    if (session->expected.baud != 0)
+        list_add(modes, session->expected.baud);
+    for (size_t i = 0; i < COUNT(bauds); i++)
+        list_add(modes, bauds[i]);
+}
+
+/* The likeliest first. */
+static struct list list_modes(const struct session *session)
+{
+    enum link_kind kind = session->wire.link.kind;
+    struct list modes = {.count = 0};
+
+    if (session->options->baud != OPTION_UNSET) {
+        list_add(&modes, (unsigned)session->options->baud);
+        return modes;
+    }
+    if (session->was_found)
+        list_add(&modes, session->found.mode);
+    if (kind == LINK_SERIAL) {
+        add_bauds(session, &modes);
+    } else if (kind == LINK_HID) {
+        list_add(&modes, LINK_HID_REPORTS);
+        list_add(&modes, LINK_HID_FEATURES);
+        list_add(&modes, LINK_HID_GET_INPUT);
+    } else if (kind == LINK_SPI) {
+        if (session->expected.framing == FRAMING_JCP04)
+            list_add(&modes, LINK_SPI_HELD);
+        list_add(&modes, LINK_SPI_RELEASED);
+        list_add(&modes, LINK_SPI_HELD);
+    } else {
+        list_add(&modes, 0);
+    }
+    return modes;
+}
+
+bool plan_allows(const struct session *session, struct wire_setting setting)
+{
+    enum link_kind kind = session->wire.link.kind;
+
+    if (session->options->framing != OPTION_UNSET)
+        return (int)setting.framing == session->options->framing;
+    if (setting.framing == FRAMING_GA467)
+        return kind != LINK_I2C;
+    if (kind == LINK_SERIAL)
+        return setting.mode >= SLOWEST_JCP_BAUD;
+    return kind != LINK_USB && setting.framing != FRAMING_AABB;
+}
+
+static bool belongs_in(const struct session *session, enum round round, enum framing framing)
+{
+    int expected = session->expected.framing;
+    bool own = expected == OPTION_UNSET || session->options->framing != OPTION_UNSET ||
+               (expected == FRAMING_GA467) == (framing == FRAMING_GA467);
+
+    return own != (round == ROUND_OTHER_DIALECT);
 }
 
 /*
- * On a serial line jcp04 goes first: the other framings ignore it, while a jcp04 module would take
+ * jcp04 goes first: the other framings ignore it, while a jcp04 module would take
  * their first byte for a length. Every jcp05 module speaks jcp04 too.
  */
-static void plan_mode(const struct session *session, struct plan *plan, unsigned mode)
+static struct list list_framings(const struct session *session, enum round round, unsigned mode)
 {
     enum link_kind kind = session->wire.link.kind;
+    bool jcp_first = kind != LINK_SPI || mode == LINK_SPI_HELD;
+    const int order[] = {session->options->framing, jcp_first ? FRAMING_JCP04 : FRAMING_GA467,
+                         FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467};
+    struct list framings = {.count = 0};
 
-    /* A module that comes back is most likely as it was, and must not wait for a whole sweep. */
-    if (session->known_codec != NULL)
-        plan_add(plan, session->known_codec->framing, session->known_mode);
+    for (size_t i = 0; i < COUNT(order); i++) {
+        struct wire_setting setting = {(enum framing)order[i], mode};
 
-    if (session->options->framing != OPTION_UNSET) {
-        plan_add(plan, (enum framing)session->options->framing, mode);
-    } else if (kind == LINK_SERIAL) {
-        if (mode >= SLOWEST_JCP_BAUD) {
-            plan_add(plan, FRAMING_JCP04, mode);
-            plan_add(plan, FRAMING_AABB, mode);
-        }
-        plan_add(plan, FRAMING_GA467, mode);
-    } else {
-        if (kind != LINK_I2C)
-            plan_add(plan, FRAMING_GA467, mode);
-        if (kind != LINK_USB)
-            plan_add(plan, FRAMING_JCP04, mode);
+        if (order[i] != OPTION_UNSET && plan_allows(session, setting) &&
+            belongs_in(session, round, setting.framing))
+            list_add(&framings, setting.framing);
+    }
+    return framings;
+}
+
+static void add(struct plan *plan, struct probe probe)
+{
+    if (plan->count < PROBES_MAX)
+        plan->probes[plan->count++] = probe;
+}
+
+static size_t filler_for(const struct session *session, unsigned mode)
+{
+    bool jcp05 = session->expected.jcp05 || session->options->framing == FRAMING_JCP05 ||
+                 (session->was_found && session->found.framing == FRAMING_JCP05);
+
+    if (session->wire.link.kind == LINK_SERIAL && mode < SLOWEST_JCP_BAUD)
+        return 0;
+    return wire_filler_size(jcp05 ? FRAMING_JCP05 : FRAMING_JCP04);
+}
+
+static micros slow_timeout(const struct session *session)
+{
+    return session->options->max_delay + SLOW_SLACK;
+}
+
+static bool is_found_setting(const struct session *session, struct wire_setting setting)
+{
+    return session->was_found && wire_setting_equal(setting, session->found);
+}
+
+static void visit(const struct session *session, enum round round, unsigned mode, struct plan *plan)
+{
+    enum link_kind kind = session->wire.link.kind;
+    bool pushes = kind == LINK_SERIAL || (kind == LINK_HID && mode == LINK_HID_REPORTS);
+    bool slow = round == ROUND_SLOW;
+    struct list framings = list_framings(session, round, mode);
+
+    for (size_t i = 0; i < framings.count; i++) {
+        struct probe probe = {
+            .setting = {(enum framing)framings.items[i], mode},
+            .filler = slow && i == 0 ? filler_for(session, mode) : 0,
+            .timeout = slow ? slow_timeout(session) : QUICK_TIMEOUT,
+        };
+
+        probe.by_mode = slow && !is_found_setting(session, probe.setting);
+        if (pushes && i + 1 < framings.count)
+            probe.timeout = i == 0 && !slow ? JCP04_HEAD_START : HEAD_START;
+        if (slow || plan->count != 1 || !wire_setting_equal(probe.setting, plan->probes[0].setting))
+            add(plan, probe);
     }
 }
 
-void plan_make(const struct session *session, struct plan *plan)
+static void add_round(const struct session *session, enum round round, struct plan *plan)
 {
-    enum link_kind kind = session->wire.link.kind;
-    bool every_rate = kind == LINK_SERIAL && session->options->baud == OPTION_UNSET;
-    /* pcscd never repeats an open, so one lost reply must not fail it. A reconnection repeats. */
-    int rounds = every_rate && session->known_codec != NULL ? 1 : 2;
+    struct list modes = list_modes(session);
 
-    while (rounds-- > 0) {
-        if (every_rate) {
-            for (size_t i = 0; i < COUNT(bauds); i++)
-                plan_mode(session, plan, bauds[i]);
-        } else if (kind == LINK_HID) {
-            plan_mode(session, plan, LINK_HID_REPORTS);
-            plan_mode(session, plan, LINK_HID_FEATURES);
-        } else {
-            plan_mode(session, plan, kind == LINK_SERIAL ? (unsigned)session->options->baud : 0);
-        }
-    }
+    for (size_t i = 0; i < modes.count; i++)
+        visit(session, round, modes.items[i], plan);
 }
 
-enum jmy_error plan_explain(const struct session *session, const struct plan *plan,
-                            struct problem *problem)
+static struct wire_setting likeliest(const struct session *session)
 {
-    static const char *const advice[] = {
-        [LINK_SERIAL] =
-            ("the module's power, the wiring (TX to RX, RX to TX, ground), the signal "
-             "levels (TTL or RS-232), the baud rate, and that no console uses the port"),
-        [LINK_I2C] = "the module's power, the wiring and its pull-ups, and the address (addr=)",
-        [LINK_SPI] = "the module's power, the wiring, the chip select and the clock (speed=)",
-        [LINK_HID] = "that the device is a JMY module",
-        [LINK_USB] = "that the device is an ID-card reader with a working SAMV",
+    unsigned mode = list_modes(session).items[0];
+    const int guesses[] = {
+        session->was_found ? (int)session->found.framing : OPTION_UNSET,
+        session->options->try_framing,
+        session->expected.framing,
+        session->options->framing,
     };
-    char framings[48] = "";
-    char rates[64] = "";
+    struct list framings = list_framings(session, ROUND_QUICK, mode);
 
-    for (int framing = 0; framing < FRAMING_COUNT; framing++) {
-        size_t used = strlen(framings);
-        size_t i = 0;
+    for (size_t i = 0; i < COUNT(guesses); i++) {
+        struct wire_setting setting = {(enum framing)guesses[i], mode};
 
-        while (i < plan->count && (int)plan->settings[i].framing != framing)
-            i++;
-        if (i < plan->count)
-            snprintf(framings + used, sizeof framings - used, "%s%s", used > 0 ? ", " : "",
-                     codec_for((enum framing)framing)->name);
+        if (guesses[i] != OPTION_UNSET && plan_allows(session, setting))
+            return setting;
     }
-    if (session->options->baud != OPTION_UNSET)
-        snprintf(rates, sizeof rates, " at %d baud", session->options->baud);
-    else if (session->wire.link.kind == LINK_SERIAL)
-        snprintf(rates, sizeof rates, " at 4800, 9600, 19200, 38400, 57600 and 115200 baud");
-    return problem_set(problem, JMY_NO_MODULE, "%s: no module answers; tried %s%s. Check %s",
-                       session->options->label, framings, rates, advice[session->wire.link.kind]);
+    if (framings.count == 0)
+        framings = list_framings(session, ROUND_OTHER_DIALECT, mode);
+    return (struct wire_setting){(enum framing)framings.items[0], mode};
+}
+
+void plan_first(const struct session *session, struct plan *plan)
+{
+    add(plan, (struct probe){.setting = likeliest(session), .timeout = QUICK_TIMEOUT});
+}
+
+void plan_whole(const struct session *session, struct plan *plan)
+{
+    plan_first(session, plan);
+    add_round(session, ROUND_QUICK, plan);
+
+    bool sole = plan->count == 1;
+    add_round(session, ROUND_SLOW, plan);
+    for (size_t i = 0; sole && i < plan->count; i++)
+        plan->probes[i].timeout = GREATER(SOLE_TIMEOUT, slow_timeout(session));
+    add_round(session, ROUND_OTHER_DIALECT, plan);
+}
+
+/* A module that comes back is most likely as it was, and must not wait for a whole search. */
+void plan_again(const struct session *session, unsigned repeat, struct plan *plan)
+{
+    struct list modes = list_modes(session);
+    size_t turn = repeat % modes.count;
+    struct probe likeliest_slowly = {
+        .setting = likeliest(session),
+        .filler = filler_for(session, modes.items[0]),
+        .timeout = slow_timeout(session),
+    };
+
+    plan_first(session, plan);
+    plan->probes[0].timeout += timing_margin(&session->wire.timing);
+    add_round(session, ROUND_QUICK, plan);
+    add(plan, likeliest_slowly);
+    visit(session, ROUND_SLOW, modes.items[turn], plan);
+    visit(session, ROUND_OTHER_DIALECT, modes.items[turn], plan);
 }

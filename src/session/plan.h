@@ -1,28 +1,37 @@
-/* The settings at which to look for a module, in order. Private to this folder. */
+/* The probes by which to look for a module, in order. Private to this folder. */
 #ifndef JMY_SESSION_PLAN_H
 #define JMY_SESSION_PLAN_H
 
 #include "session/session.h"
 
 enum {
-    SETTINGS_MAX = 40,
+    PROBES_MAX = 48,
 };
 
-struct setting {
-    enum framing framing;
-    unsigned mode;
+struct probe {
+    struct wire_setting setting;
+    size_t filler;  /* bytes of it to send first */
+    bool by_mode;   /* send the mode command, which every firmware has, for the info command */
+    micros timeout; /* until the next probe */
 };
 
 struct plan {
-    struct setting settings[SETTINGS_MAX];
+    struct probe probes[PROBES_MAX];
     size_t count;
 };
 
-/* `plan` starts empty, and the link is open. */
-void plan_make(const struct session *session, struct plan *plan);
+/* In each of these `plan` starts empty, and the link is open. */
 
-/* Says what was tried in vain, and what to check. Returns JMY_NO_MODULE. */
-enum jmy_error plan_explain(const struct session *session, const struct plan *plan,
-                            struct problem *problem);
+/* One short probe, at the likeliest setting. */
+void plan_first(const struct session *session, struct plan *plan);
+
+/* Every setting, for a module of any delay up to the option's. */
+void plan_whole(const struct session *session, struct plan *plan);
+
+/* For a search that is repeated: every setting for a quick module, and some for a slow one. */
+void plan_again(const struct session *session, unsigned repeat, struct plan *plan);
+
+/* Whether a search may send that framing at all. */
+bool plan_allows(const struct session *session, struct wire_setting setting);
 
 #endif

@@ -7,146 +7,49 @@
 #include "session/resync.h"
 
 #include "base/log.h"
-
-#include <ctype.h>
+#include "session/sync.h"
 
 #define TIMEOUT MILLISECONDS(400)
-/* With a command's own second before it, a silent module is given up within 3 s. */
+/* With a command's own second before it, a silent module on a quick line is given up within 3 s. */
 #define GIVE_UP_AFTER MILLISECONDS(1500)
 
 enum {
     TRIES_MAX = 12,
-    SAMV_ID_SIZE = 16,
+    TRIES_TO_GIVE_UP = 4,
 };
 
-static const uint8_t field_on[] = {MODE_FIELD_ON};
-
-struct frame_request request_for(const struct session *session, const struct command *command)
+/* The sync command's reply has overtaken that of the overdue command, so none will come. */
+static void conclude_overdue(struct session *session)
 {
-    bool addressed = session->wire.link.kind != LINK_I2C && session->options->addr != OPTION_UNSET;
+    struct optional *command = session->overdue.optional;
 
-    return (struct frame_request){
-        .address = addressed ? (uint8_t)session->options->addr : 0,
-        .group = command->group != 0 ? command->group : GROUP_MODULE,
-        .code = command->code,
-        .data = command->data,
-    };
-}
+    if (command != NULL) {
+        bool was_absent = optional_is_absent(command);
 
-struct frame_request sync_request(const struct session *session)
-{
-    static const struct command info = {.code = CMD_INFO};
-    static const struct command id = {.group = GROUP_SAMV_ID, .code = SAMV_CMD_ITSELF};
-
-    return request_for(session, session_is_samv_only(session) ? &id : &info);
-}
-
-static struct frame_request mode_request(const struct session *session)
-{
-    static const struct command mode = {.code = CMD_MODE, .data = {field_on, sizeof field_on}};
-    static const struct command status = {.group = GROUP_SAMV_STATUS, .code = SAMV_CMD_ITSELF};
-
-    return request_for(session, session_is_samv_only(session) ? &status : &mode);
-}
-
-bool reply_may_answer(const struct session *session, const struct frame_request *request,
-                      const struct frame_reply *reply)
-{
-    if (session_is_ga467(session))
-        return true;
-    if (session->wire.codec->framing == FRAMING_JCP05 && request->address != 0 &&
-        reply->address != request->address)
-        return false;
-    return reply->code == request->code ||
-           ((reply->code ^ request->code) == UINT8_MAX && reply->data.length == 0);
-}
-
-static bool looks_like_info(const struct session *session, struct span data)
-{
-    if (session_is_samv_only(session))
-        return data.length == SAMV_ID_SIZE;
-    if (data.length < (session_is_ga467(session) ? JCP_NAME_SIZE : JCP_IDENTITY_SIZE) ||
-        data.length > SESSION_INFO_MAX)
-        return false;
-    return isalnum(data.data[0]) && isprint(data.data[1]) && isprint(data.data[2]);
-}
-
-bool sync_is_reply(const struct session *session, const struct frame_reply *reply)
-{
-    struct frame_request sync = sync_request(session);
-    struct span data = buffer_span(&reply->data);
-    struct span known = {session->info, session->info_length};
-
-    if (!reply_may_answer(session, &sync, reply) || !looks_like_info(session, data))
-        return false;
-    if (!session->connected)
-        return true;
-    if (!session_is_ga467(session))
-        data.length = known.length = JCP_IDENTITY_SIZE;
-    return span_equal(data, known);
-}
-
-static bool is_mode_reply(const struct session *session, const struct frame_reply *reply)
-{
-    struct frame_request mode = mode_request(session);
-
-    return reply_may_answer(session, &mode, reply) && !sync_is_reply(session, reply);
-}
-
-static enum jmy_error try_once(struct session *session, const struct frame_request *request,
-                               bool (*wanted)(const struct session *, const struct frame_reply *),
-                               micros timeout, struct frame_reply *reply)
-{
-    struct wire *wire = &session->wire;
-    micros deadline = clock_now() + timeout + link_wire_time(&wire->link, 16);
-    enum jmy_error error = wire_send(wire, request, deadline);
-
-    while (error == JMY_OK) {
-        error = wire_receive(wire, WIRE_HUNT, SESSION_INFO_MAX, deadline, reply);
-        if (error != JMY_OK)
-            break;
-
-        bool found = wanted(session, reply);
-        wire_trace_reply(wire, reply, found ? request : NULL);
-        if (found)
-            return JMY_OK;
-        /* Frames already in hand are still looked through, but a babbling module is left. */
-        if (wire->heard > deadline + timeout)
-            error = JMY_TIMEOUT;
+        optional_note_silence(command);
+        if (!was_absent && optional_is_absent(command))
+            log_info("%s: the module does not answer command %02X in this form; doing without, "
+                     "and trying it now and then",
+                     session->options->label, session->overdue.request.code);
     }
-    return error;
+    session->overdue = (struct overdue){.pending = false};
 }
 
-enum jmy_error sync_try(struct session *session, micros timeout, struct frame_reply *reply)
+static enum jmy_error take_step(struct session *session, micros timeout)
 {
-    struct frame_request sync = sync_request(session);
-
-    return try_once(session, &sync, sync_is_reply, timeout, reply);
-}
-
-enum jmy_error sync_try_mode(struct session *session, micros timeout)
-{
-    struct frame_request mode = mode_request(session);
-    struct frame_reply reply;
-
-    return try_once(session, &mode, is_mode_reply, timeout, &reply);
-}
-
-static enum jmy_error take_step(struct session *session)
-{
-    struct frame_reply reply;
     enum jmy_error error;
 
     if (session->sync == SYNC_NEEDS_INFO) {
-        error = sync_try(session, TIMEOUT, &reply);
+        error = sync_try(session, timeout);
         if (error == JMY_OK) {
+            conclude_overdue(session);
             session->sync = SYNC_NEEDS_MODE;
             session->mode_repeated = false;
         }
         return error;
     }
-    error = sync_try_mode(session, TIMEOUT);
-    if (error != JMY_OK) {
+    error = sync_try_mode(session, timeout);
+    if (error != JMY_OK && error != JMY_REFUSED) {
         session->mode_repeated = true;
         return error;
     }
@@ -158,25 +61,39 @@ static enum jmy_error take_step(struct session *session)
 
 enum jmy_error resync(struct session *session)
 {
+    struct wire *wire = &session->wire;
     micros started = clock_now();
-    micros answered = started;
+    /* A module that is waiting for a silent card hears nothing, and is not lost for that. */
+    micros busy_until = session->overdue.busy_until;
+    micros answered = 0;
+    int failures = 0;
 
+    started = GREATER(started, busy_until);
     for (int tries = 0; session->sync != IN_SYNC; tries++) {
+        micros margin = timing_margin(&wire->timing);
+        micros limit = GIVE_UP_AFTER + TRIES_TO_GIVE_UP * margin;
         micros now = clock_now();
 
-        if (now - answered > GIVE_UP_AFTER)
+        /* Counting failures too keeps a host that stalled from blaming the module. */
+        if (now - GREATER(started, answered) > limit && failures >= TRIES_TO_GIVE_UP - 1)
             return session_lose(session, JMY_TIMEOUT);
         /* It does answer, so it is not lost; the next command takes the matter up again. */
-        if ((tries >= TRIES_MAX || now - started > GIVE_UP_AFTER) && answered != started)
+        if ((tries >= TRIES_MAX || now - started > limit) && answered != 0)
             return JMY_DAMAGED;
         if (tries >= TRIES_MAX)
             return session_lose(session, JMY_DAMAGED);
 
-        enum jmy_error error = take_step(session);
+        /* The module may be in mid-frame, and have taken the last try for more of it. */
+        enum jmy_error error = failures == 1 && !session->overdue.came_late
+                                   ? wire_fill(wire, wire_filler_size(wire->codec->framing))
+                                   : JMY_OK;
+        if (error == JMY_OK)
+            error = take_step(session, TIMEOUT + margin);
+        if (error != JMY_OK && !jmy_is_wire_fault(error))
+            return session_lose(session, JMY_IO);
+        failures = error == JMY_OK ? 0 : failures + 1;
         if (error == JMY_OK)
             answered = clock_now();
-        else if (!jmy_is_wire_fault(error))
-            return session_lose(session, JMY_IO);
     }
     return JMY_OK;
 }

@@ -7,12 +7,11 @@
 
 #include "config/options.h"
 #include "session/codes.h"
+#include "session/optional.h"
 #include "session/wire.h"
 
 enum {
     SESSION_INFO_MAX = 64,
-    /* A second form of a command has its own record of being answered. */
-    COMMAND_FORMS = 2,
 };
 
 /* The start of a jcp module's info reply. The settings after it may change. */
@@ -26,19 +25,24 @@ enum {
 enum {
     /* The module may lack it, and may then keep silent: wait briefly, and learn. */
     COMMAND_OPTIONAL = 1 << 0,
+    /* A second form of a command has its own record of being answered. */
     COMMAND_SECOND_FORM = 1 << 1,
     /* Money moves: a reply that equals the one before must be proven not to be its copy. */
     COMMAND_CONFIRM = 1 << 2,
     /* The reply has exactly `most` bytes of data. */
     COMMAND_EXACT = 1 << 3,
+    /* It involves no card, so a module that has it answers at once. */
+    COMMAND_PROMPT = 1 << 4,
 };
 
 struct command {
     uint8_t group; /* 0 means GROUP_MODULE */
     uint8_t code;
     struct span data;
-    size_t most;    /* the most data that a good reply has */
-    micros timeout; /* beyond the wire time; 0 means 1 s */
+    size_t most; /* the most data that a good reply has */
+    /* Beyond the wire time and the line's delay. 0 means 1 s and `card_time`. */
+    micros timeout;
+    micros card_time; /* how long a silent card can hold the module, whatever the timeout */
     unsigned flags;
 };
 
@@ -49,11 +53,47 @@ enum sync_state {
     SYNC_NEEDS_MODE,
 };
 
+/* A framing, and a mode of the link. */
+struct wire_setting {
+    enum framing framing;
+    unsigned mode;
+};
+
+static inline bool wire_setting_equal(struct wire_setting a, struct wire_setting b)
+{
+    return a.framing == b.framing && a.mode == b.mode;
+}
+
+/* How the module is shipped, if the owner knows its model. */
+struct expectation {
+    int framing;   /* on a serial link, or OPTION_UNSET */
+    unsigned baud; /* or 0 */
+    bool jcp05;    /* it may speak that too */
+};
+
+/* What came back while no module was found, the most telling last. */
+enum heard {
+    HEARD_NOTHING,
+    HEARD_GARBAGE,
+    HEARD_ECHO,
+    HEARD_REFUSAL,
+};
+
+/* The last command, if its reply did not come in time. */
+struct overdue {
+    bool pending; /* it may still come */
+    bool came_late;
+    struct frame_request request; /* without its data */
+    struct optional *optional;    /* its record, or NULL */
+    micros busy_until;            /* a silent card can hold the module until then */
+};
+
 struct session {
     const struct options *options;
     struct wire wire;
     uint8_t info[SESSION_INFO_MAX]; /* the data of the reply to the info command */
-    size_t info_length;
+    size_t info_length;             /* 0 for a module that refuses it */
+    bool is_same_module;            /* as the one found before it, by that reply */
     bool connected;
     unsigned connections; /* the owner counts those that it has completed */
     uint8_t status;       /* the last status byte of the last ga467 reply */
@@ -64,27 +104,27 @@ struct session {
     /* Private to this folder: */
     enum sync_state sync;
     bool mode_repeated;
-    micros calm_until;               /* no need to look for stray bytes before this */
-    const struct codec *known_codec; /* the setting that last worked */
-    unsigned known_mode;
-    struct {
-        bool answered;
-        uint8_t silences;
-    } optional[COMMAND_FORMS][UINT8_MAX + 1];
+    micros calm_until; /* no need to look for stray bytes before this */
+    struct overdue overdue;
+    struct optionals optionals;
+    bool old_info; /* the info command is CMD_OLD_INFO */
+    struct expectation expected;
+    bool was_found;
+    struct wire_setting found; /* the last that worked */
+    /* Since then: */
+    unsigned searches;
+    bool mode_probed;
+    enum heard heard;
+    struct wire_setting heard_at;
 };
 
-/* detect.c */
+/* session.c */
 
 /* Opens the trace, if one is asked for. `options` must outlast the session. */
 enum jmy_error session_init(struct session *session, const struct options *options,
-                            enum framing framing, trace_policy *policy, struct problem *problem);
+                            struct expectation expected, trace_policy *policy,
+                            struct problem *problem);
 void session_close(struct session *session);
-
-/* Opens the device, and finds a framing and a baud rate at which `info` comes back. */
-enum jmy_error session_find(struct session *session, struct problem *problem);
-
-/* For a module found by jcp04. If it answers, jcp05 is used unless `framing=` says otherwise. */
-bool session_try_jcp05(struct session *session, int tries);
 
 /* Takes the module that was found into use, and switches auto-detect and UID output off. */
 enum jmy_error session_start(struct session *session);
@@ -93,6 +133,14 @@ enum jmy_error session_start(struct session *session);
 enum jmy_error session_abandon(struct session *session, enum jmy_error cause,
                                struct problem *problem);
 
+/* detect.c */
+
+/* Opens the device, and finds the module's setting. `briefly`: try only the likeliest, once. */
+enum jmy_error session_find(struct session *session, bool briefly, struct problem *problem);
+
+/* For a module that speaks jcp04. If it answers, jcp05 is used unless `framing=` says otherwise. */
+bool session_try_jcp05(struct session *session, int tries);
+
 /* call.c. module.h describes the functions of the same names. */
 
 enum jmy_error session_call(struct session *session, const struct command *command,
@@ -100,6 +148,11 @@ enum jmy_error session_call(struct session *session, const struct command *comma
 enum jmy_error session_settle(struct session *session);
 void session_distrust(struct session *session);
 bool session_lacks(const struct session *session, uint8_t code, unsigned flags);
+
+static inline struct wire_setting session_setting(const struct session *session)
+{
+    return (struct wire_setting){session->wire.codec->framing, session->wire.link.mode};
+}
 
 static inline bool session_is_ga467(const struct session *session)
 {

@@ -23,7 +23,7 @@ enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *p
 
     if (fd < 0)
         return problem_set(problem, JMY_IO, "cannot write the trace %s: %s", path,
-                           strerror_r(errno, words, sizeof words));
+                           errno_text(errno, words, sizeof words));
     *trace = (struct trace){.start = clock_now(), .policy = policy, .secrets = secrets};
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode))
         trace->file = fdopen(fd, "a");
@@ -142,6 +142,14 @@ void trace_reply(struct trace *trace, const struct codec *codec, struct span fra
     start_line(trace, '<');
     put_frame(trace, codec, frame, codec->reply_header, data, rule.reply,
               ends_in_status_word(rule, data) ? STATUS_WORD_SIZE : 0);
+}
+
+void trace_filler(struct trace *trace, size_t count)
+{
+    if (trace->file == NULL)
+        return;
+    fprintf(trace->file, "# sent %zu zeros, to end any partial frame", count);
+    end_line(trace);
 }
 
 void trace_garbage(struct trace *trace, struct span bytes)

@@ -34,6 +34,7 @@ void trace_request(struct trace *trace, const struct codec *codec, struct span f
 /* `request` is the one that this reply answers, or NULL. `repeats`: it is like the one before. */
 void trace_reply(struct trace *trace, const struct codec *codec, struct span frame,
                  struct span data, const struct frame_request *request, bool repeats);
+void trace_filler(struct trace *trace, size_t count);
 void trace_garbage(struct trace *trace, struct span bytes);
 
 #endif

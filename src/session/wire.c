@@ -1,6 +1,6 @@
 #include "session/wire.h"
 
-/* Pauses inside a frame: a USB bridge alone may add 16 ms, and a loaded host more. */
+/* Pauses inside a frame, beyond the line's delay. A USB bridge alone may add 16 ms. */
 #define FRAME_GAP MILLISECONDS(200)
 #define HUNT_GAP MILLISECONDS(60)
 /* The silence that ends a burst of bytes which is already known to be no frame. */
@@ -10,6 +10,8 @@
 
 enum {
     AABB_MARK = 0xAA,
+    SHORT_FILLER = 256,
+    LONG_FILLER = 512,
     DISCARD_READS_MAX = 64, /* a line that never rests must not hold us */
 };
 
@@ -20,10 +22,17 @@ static void drop(struct wire *wire, size_t count)
     wipe(wire->input + wire->length, count);
 }
 
+static void overhear(struct wire *wire, size_t count)
+{
+    if (wire->overheard != NULL)
+        buffer_add(wire->overheard, (struct span){wire->input, count});
+}
+
 static void drop_garbage(struct wire *wire, size_t count)
 {
     if (count == 0)
         return;
+    overhear(wire, count);
     trace_garbage(&wire->trace, (struct span){wire->input, count});
     drop(wire, count);
     wire->strays = true;
@@ -40,37 +49,92 @@ static void drop_taken(struct wire *wire)
 void wire_wipe(struct wire *wire)
 {
     drop_taken(wire);
+    echo_forget(&wire->echo);
     wipe(wire->data, wire->dirty);
     wire->dirty = 0;
 }
 
 enum jmy_error wire_set(struct wire *wire, const struct codec *codec, unsigned mode)
 {
-    enum jmy_error error = link_set_mode(&wire->link, mode);
-
-    wire->taken = 0;
-    drop(wire, wire->length);
+    drop_taken(wire);
+    if (mode != wire->link.mode || !wire->link.stream)
+        drop(wire, wire->length);
     wire->codec = codec;
+
+    enum jmy_error error = link_set_mode(&wire->link, mode);
     if (error == JMY_OK)
         trace_setting(&wire->trace, &wire->link, codec);
     return error;
 }
 
-enum jmy_error wire_send(struct wire *wire, const struct frame_request *request, micros deadline)
+static enum jmy_error transmit(struct wire *wire, struct span frame,
+                               const struct frame_request *request, bool probe, micros deadline)
+{
+    if (wire->link.stream && probe)
+        echo_expect_probe(&wire->echo, frame);
+    else if (wire->link.stream)
+        echo_expect_command(&wire->echo, frame);
+    wire->request_size = frame.length;
+    wire->sent = clock_now();
+
+    enum jmy_error error = wire->link.ops->send(&wire->link, frame, deadline);
+    /* Other links return only once the module has taken the frame. */
+    if (!wire->link.stream)
+        wire->sent = clock_now();
+    trace_request(&wire->trace, wire->codec, frame, request);
+    return error;
+}
+
+enum jmy_error wire_send_bytes(struct wire *wire, struct span frame,
+                               const struct frame_request *request, micros deadline)
+{
+    return transmit(wire, frame, request, false, deadline);
+}
+
+static enum jmy_error send_frame(struct wire *wire, const struct frame_request *request, bool probe,
+                                 micros deadline)
 {
     uint8_t room[FRAME_REQUEST_MAX];
     struct buffer frame = BUFFER(room);
     enum jmy_error error = JMY_TOO_LONG;
 
     wire->codec->encode(request, &frame);
-    if (!frame.overflow) {
-        /* Three quarters: clocks differ, and an aabb frame may end in a byte that nobody awaits. */
-        wire->earliest = clock_now() + link_wire_time(&wire->link, frame.length) * 3 / 4;
-        error = wire->link.ops->send(&wire->link, buffer_span(&frame), deadline);
-        trace_request(&wire->trace, wire->codec, buffer_span(&frame), request);
-    }
+    if (!frame.overflow)
+        error = transmit(wire, buffer_span(&frame), request, probe, deadline);
     wipe(room, frame.length);
     return error;
+}
+
+enum jmy_error wire_send(struct wire *wire, const struct frame_request *request, micros deadline)
+{
+    return send_frame(wire, request, false, deadline);
+}
+
+enum jmy_error wire_send_probe(struct wire *wire, const struct frame_request *request,
+                               micros deadline)
+{
+    return send_frame(wire, request, true, deadline);
+}
+
+size_t wire_filler_size(enum framing framing)
+{
+    return framing == FRAMING_JCP04 || framing == FRAMING_AABB ? SHORT_FILLER : LONG_FILLER;
+}
+
+enum jmy_error wire_fill(struct wire *wire, size_t count)
+{
+    static const uint8_t zeros[LONG_FILLER];
+    struct span filler = {zeros, LESSER(count, sizeof zeros)};
+    micros out_at = clock_now() + link_wire_time(&wire->link, filler.length);
+
+    if (count == 0 || !(wire->link.stream || wire->link.kind == LINK_HID))
+        return JMY_OK;
+    trace_filler(&wire->trace, filler.length);
+
+    enum jmy_error error = wire->link.ops->send(&wire->link, filler, out_at + FRAME_GAP);
+    if (error == JMY_OK)
+        clock_sleep(out_at - clock_now());
+    return error == JMY_IO ? error : JMY_OK;
 }
 
 static enum jmy_error read_more(struct wire *wire, size_t need, size_t most, micros deadline)
@@ -114,23 +178,42 @@ static enum jmy_error drain(struct wire *wire, micros quiet, micros limit)
 enum jmy_error wire_discard(struct wire *wire)
 {
     drop_taken(wire);
-    return drain(wire, 0, 0);
+    echo_forget(&wire->echo);
+
+    enum jmy_error error = drain(wire, 0, 0);
+    link_end_exchange(&wire->link);
+    return error;
 }
 
 /* Skips to where a frame is or may yet be. After a `stall`, nothing more is to come. */
 static enum frame_verdict find_frame(struct wire *wire, enum wire_search search, bool stall,
                                      struct frame_reply *reply, bool *skipped)
 {
-    for (size_t at = 0;; at++) {
+    size_t at = 0;
+
+    for (;;) {
+        struct span rest = {wire->input + at, wire->length - at};
+        size_t echo = echo_take(&wire->echo, rest);
+
         *reply = (struct frame_reply){.data = BUFFER(wire->data)};
+        if (echo > 0 && echo <= rest.length) {
+            *skipped |= at > 0;
+            drop_garbage(wire, at);
+            drop(wire, echo);
+            wire->began = wire->heard;
+            at = 0;
+            continue;
+        }
 
         enum frame_verdict verdict =
-            wire->codec->decode((struct span){wire->input + at, wire->length - at}, reply);
-        if (verdict == FRAME_PARTIAL && stall && at < wire->length)
+            echo > 0 ? frame_needs(reply, echo - rest.length) : wire->codec->decode(rest, reply);
+        if (verdict == FRAME_PARTIAL && stall && rest.length > 0)
             verdict = FRAME_BAD;
         if (wire->link.stream &&
-            (verdict == FRAME_NO_HEADER || (verdict == FRAME_BAD && search == WIRE_HUNT)))
+            (verdict == FRAME_NO_HEADER || (verdict == FRAME_BAD && search == WIRE_HUNT))) {
+            at++;
             continue;
+        }
         *skipped |= at > 0;
         drop_garbage(wire, at);
         return verdict;
@@ -146,8 +229,10 @@ static uint64_t digest(const struct frame_reply *reply)
 
 static void take(struct wire *wire, const struct frame_reply *reply)
 {
-    wire->repeats = digest(reply) == wire->last_digest &&
-                    (!wire->link.pushes || wire->began - wire->last_taken_at < COPY_WINDOW);
+    overhear(wire, reply->size);
+    wire->alike = digest(reply) == wire->last_digest;
+    wire->repeats =
+        wire->alike && (!wire->link.pushes || wire->began - wire->last_taken_at < COPY_WINDOW);
     wire->last_digest = digest(reply);
     wire->last_taken_at = wire->heard;
     wire->taken = reply->size;
@@ -156,10 +241,10 @@ static void take(struct wire *wire, const struct frame_reply *reply)
                       wire->input[wire->taken - 1] == AABB_MARK;
 }
 
-enum jmy_error wire_receive(struct wire *wire, enum wire_search search, size_t most,
-                            micros deadline, struct frame_reply *reply)
+static enum jmy_error receive(struct wire *wire, enum wire_search search, size_t most,
+                              micros deadline, struct frame_reply *reply)
 {
-    micros gap = search == WIRE_HUNT ? HUNT_GAP : FRAME_GAP;
+    micros gap = (search == WIRE_HUNT ? HUNT_GAP : FRAME_GAP) + timing_margin(&wire->timing);
     /* Twice the wire time, for aabb's stuffing. */
     micros limit = deadline + gap + 2 * link_wire_time(&wire->link, most);
     bool skipped = false;
@@ -195,16 +280,29 @@ enum jmy_error wire_receive(struct wire *wire, enum wire_search search, size_t m
     }
 }
 
+enum jmy_error wire_receive(struct wire *wire, enum wire_search search, size_t most,
+                            micros deadline, struct frame_reply *reply)
+{
+    enum jmy_error error = receive(wire, search, most, deadline, reply);
+
+    link_end_exchange(&wire->link);
+    return error;
+}
+
 void wire_trace_reply(struct wire *wire, const struct frame_reply *reply,
                       const struct frame_request *request)
 {
+    struct round_trip trip = wire_round_trip(wire);
+    bool may_be_copy = wire->repeats || (wire->alike && timing_is_early(&wire->link, &trip));
+
     trace_reply(&wire->trace, wire->codec, (struct span){wire->input, wire->taken},
-                buffer_span(&reply->data), request, wire->repeats);
+                buffer_span(&reply->data), request, may_be_copy);
 }
 
-bool wire_came_early(const struct wire *wire)
+struct round_trip wire_round_trip(const struct wire *wire)
 {
-    return wire->link.stream && wire->began < wire->earliest;
+    return (struct round_trip){wire->request_size, wire->taken, wire->sent, wire->began,
+                               wire->heard};
 }
 
 bool wire_has_tail(const struct wire *wire)

@@ -1,5 +1,6 @@
 /* Opening and closing a reader. */
 #include "base/log.h"
+#include "config/hotplug.h"
 #include "slot/slot.h"
 
 #include <stdlib.h>
@@ -36,16 +37,23 @@ static enum jmy_error check_options(const struct module *module, struct problem 
     return problem_set(problem, JMY_INVALID, "%s: the %s %s", options->label, name, fault);
 }
 
+/*
+ * pcscd serves no client until every reader is open, and never opens one a second time. With a
+ * model to tell the slots, a module that does not answer at once is left for slot 0 to look for.
+ */
 static enum jmy_error connect_module(struct reader *reader, struct problem *problem)
 {
     struct module *module = &reader->module;
-    enum jmy_error error = module_connect(module, problem);
+    bool can_wait = module->options.model[0] != '\0';
+    enum jmy_error error =
+        can_wait ? module_connect_briefly(module, problem) : module_connect(module, problem);
 
-    /* pcscd never opens a reader a second time. The model tells us the slots to offer meanwhile. */
-    if (error != JMY_OK && error != JMY_INVALID && module->options.model[0] != '\0') {
-        log_error("%s", problem->text);
+    if (error != JMY_OK && error != JMY_INVALID && can_wait) {
+        if (error != JMY_NO_MODULE) {
+            log_error("%s", problem->text);
+            reader->antenna.complaint = *problem;
+        }
         log_info("%s: waiting for the module", module->options.label);
-        reader->antenna.complaint = *problem;
         error = JMY_OK;
     }
     return error == JMY_OK ? check_options(module, problem) : error;
@@ -79,7 +87,7 @@ static void destroy(struct reader *reader)
 enum jmy_error reader_open(const char *device_name, struct reader **opened, struct problem *problem)
 {
     struct options options;
-    enum jmy_error error = options_parse(device_name, &options, problem);
+    enum jmy_error error = hotplug_parse(device_name, &options, problem);
 
     if (error != JMY_OK)
         return error;

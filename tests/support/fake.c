@@ -130,6 +130,11 @@ void link_close(struct link *link)
     link->ops = NULL;
 }
 
+void link_end_exchange(struct link *link)
+{
+    (void)link;
+}
+
 enum jmy_error link_set_mode(struct link *link, unsigned mode)
 {
     line.mode = link->mode = mode;

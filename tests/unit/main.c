@@ -37,6 +37,11 @@ bool answer_set_up(enum framing framing, struct span frame)
     return false;
 }
 
+bool is_filler(struct span bytes)
+{
+    return bytes.data[0] == 0 && bytes.data[1] == 0;
+}
+
 struct module *connect_to(fake_module *fake, const char *device_name)
 {
     static struct module module;

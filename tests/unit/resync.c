@@ -61,7 +61,7 @@ static void unreliable(struct span frame)
     struct buffer reply = BUFFER(room);
     struct span data = NO_BYTES;
 
-    if (fake_mode() != 19200)
+    if (fake_mode() != 19200 || is_filler(frame) || code == CMD_OLD_INFO)
         return;
     if (code == CMD_APDU) {
         data = (struct span){frame.data + header, 2};

@@ -26,6 +26,9 @@ unsigned pick(unsigned *seed, unsigned bound);
 /* Answers what a module is sent while it is set up, as the manuals show. False for all else. */
 bool answer_set_up(enum framing framing, struct span frame);
 
+/* True for the zeros that end a partial frame. */
+bool is_filler(struct span bytes);
+
 /* Connects to a fake module. */
 struct module *connect_to(fake_module *fake, const char *device_name);
 
