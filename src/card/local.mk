@@ -19,7 +19,7 @@ libdriver_la_SOURCES += \
 	src/card/iso14443.c \
 	src/card/keys.c \
 	src/card/keys.h \
-	src/card/pseudo.c \
+	src/pseudo/pseudo.c \
 	src/card/relay.c \
 	src/card/relay.h \
 	src/card/search.c \
@@ -27,4 +27,4 @@ libdriver_la_SOURCES += \
 	src/card/ultralight.c \
 	src/card/vicinity.c \
 	src/card/vicinity.h \
-	src/card/vicinity_apdus.c
+	src/pseudo/iso15693.c
