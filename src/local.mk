@@ -12,6 +12,7 @@ include src/frame/local.mk
 include src/session/local.mk
 include src/module/local.mk
 include src/card/local.mk
+include src/pseudo/local.mk
 include src/slot/local.mk
 include src/ifd/local.mk
 include src/ifd/install.mk

@@ -26,6 +26,10 @@ const char *jmy_strerror(enum jmy_error error)
         [JMY_NO_CARD] = "the card has gone",
         [JMY_UNSUPPORTED] = "not supported",
         [JMY_TOO_LONG] = "too long",
+        [JMY_NO_SUCH_BLOCK] = "no such block",
+        [JMY_NOT_AUTHENTICATED] = "the sector is not authenticated",
+        [JMY_HARMFUL] = "it would lock the card",
+        [JMY_UNCONFIRMED] = "it failed, but may have taken effect",
         [JMY_INVALID] = "invalid argument",
         [JMY_NO_MEMORY] = "out of memory",
     };

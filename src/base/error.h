@@ -20,6 +20,12 @@ enum jmy_error {
     JMY_TOO_LONG,    /* more than a frame or a buffer holds */
     JMY_INVALID,     /* a bad argument */
     JMY_NO_MEMORY,
+    /* Refusals of a card operation, made before anything that could change the card was sent: */
+    JMY_NO_SUCH_BLOCK,
+    JMY_NOT_AUTHENTICATED,
+    JMY_HARMFUL, /* it would lock the card, or a part of it, for good */
+    /* A command that changes the card failed, and may have taken effect all the same. */
+    JMY_UNCONFIRMED,
 };
 
 const char *jmy_strerror(enum jmy_error error);

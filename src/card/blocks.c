@@ -10,20 +10,12 @@
 #define PAUSE_MAX MILLISECONDS(60)
 
 enum {
-    WARY_READS = 8, /* after reading ahead has failed */
+    BACK_OFF_READS = 8, /* after reading ahead has failed */
 };
 
-void blocks_drop(struct card *card)
+void blocks_back_off(struct card *card)
 {
-    struct ahead *ahead = &card->state.ahead;
-
-    wipe(ahead->data, sizeof ahead->data);
-    ahead->length = 0;
-}
-
-void blocks_be_wary(struct card *card)
-{
-    card->state.ahead.streak = -WARY_READS;
+    card->state.ahead.streak = -BACK_OFF_READS;
 }
 
 static enum jmy_error fetch_blocks(struct card *card, const struct block_reader *reader,
@@ -33,7 +25,7 @@ static enum jmy_error fetch_blocks(struct card *card, const struct block_reader 
     micros asked_at = clock_now();
 
     fetch->sure = SIZE_MAX;
-    blocks_drop(card);
+    card_drop_read_ahead(card);
 
     enum jmy_error error = card_try(card, attempt, reader->fetch, fetch);
     if (error != JMY_OK)
@@ -94,7 +86,7 @@ static enum jmy_error fetch_for(struct card *card, const struct block_reader *re
 
         if (error != JMY_REFUSED && error != JMY_UNSUPPORTED && !jmy_is_wire_fault(error))
             return error;
-        blocks_be_wary(card);
+        blocks_back_off(card);
     }
     fetch->count = plain;
     return fetch_blocks(card, reader, ATTEMPT_READ, fetch);
@@ -113,7 +105,7 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     /* Half an answer is no use where only the card can say what follows it. */
     if (clock_now() - ahead->asked_at > LIFETIME || card->epoch != module_epoch(card->module) ||
         (unsure && held(ahead, unit, block).length < size))
-        blocks_drop(card);
+        card_drop_read_ahead(card);
 
     while (size > 0) {
         struct span data = held(ahead, unit, block);

@@ -12,11 +12,11 @@ enum {
     TRIES_MAX = 3,
 };
 
-void card_init(struct card *card, struct module *module, struct keyring *keys)
+void card_init(struct card *card, struct module *module, struct card_context *context)
 {
     wipe(card, sizeof *card);
     card->module = module;
-    card->keys = keys;
+    card->context = context;
 }
 
 static void note_selected(struct card *card)
@@ -28,22 +28,27 @@ static void note_selected(struct card *card)
     card->selected_at = card->proven_at = clock_now();
 }
 
-void card_found(struct card *card, const struct card_family *family, struct span uid,
+void card_found(struct card *card, const struct card_family *family, const struct card_id *id,
                 struct atr atr)
 {
-    struct buffer room = BUFFER(card->uid);
-
-    buffer_add(&room, uid);
-    card->uid_length = room.length;
+    card->id = *id;
     card->family = family;
     card->atr = atr;
     note_selected(card);
 }
 
+void card_drop_read_ahead(struct card *card)
+{
+    struct ahead *ahead = &card->state.ahead;
+
+    wipe(ahead->data, sizeof ahead->data);
+    ahead->length = 0;
+}
+
 void card_distrust(struct card *card)
 {
     card->selected = false;
-    blocks_drop(card);
+    card_drop_read_ahead(card);
 }
 
 static enum jmy_error select_once(struct card *card)
@@ -52,7 +57,7 @@ static enum jmy_error select_once(struct card *card)
 
     if (error != JMY_OK)
         return error;
-    /* After any upset the module may have rebooted, and chosen a card by itself. */
+    /* In a new epoch the module may have rebooted, and chosen a card by itself. */
     if (card->epoch != module_epoch(card->module))
         card_distrust(card);
     if (card->selected)
@@ -97,7 +102,7 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
 {
     card->touched = true;
     if (attempt == ATTEMPT_ONCE)
-        blocks_drop(card);
+        card_drop_read_ahead(card);
     for (int tries = 1;; tries++) {
         enum jmy_error error = select_once(card);
         bool fresh = clock_now() - card->selected_at < FRESH || tries > 1;
@@ -121,22 +126,6 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
         }
         if (tries == TRIES_MAX || (sent && attempt == ATTEMPT_ONCE))
             return error;
-    }
-}
-
-enum jmy_error conclude(enum jmy_error error, unsigned refused, struct buffer *out)
-{
-    switch (error) {
-    case JMY_OK:
-        return respond(out, SW_DONE);
-    case JMY_REFUSED:
-        return respond_only(out, refused);
-    case JMY_UNSUPPORTED:
-        return respond_only(out, SW_UNSUPPORTED);
-    case JMY_TOO_LONG:
-        return respond_only(out, SW_WRONG_LENGTH);
-    default:
-        return error;
     }
 }
 
@@ -178,25 +167,11 @@ micros card_check_interval(const struct card *card)
                    card->family->transmit != NULL ? SMART_CARD_INTERVAL : STORAGE_INTERVAL);
 }
 
-static enum jmy_error route(struct card *card, struct span command, struct buffer *out)
-{
-    if (command.length == 0)
-        return respond(out, SW_WRONG_LENGTH);
-    if (command.data[0] == CLASS_PSEUDO)
-        return pseudo_transmit(card, command, out);
-    if (card->family->transmit == NULL)
-        return respond(out, SW_UNKNOWN_CLASS);
-    return card->family->transmit(card, command, out);
-}
-
 enum jmy_error card_transmit(struct card *card, struct span command, struct buffer *out)
 {
-    enum jmy_error error = route(card, command, out);
-
-    /* A client that has met any failure gets its next data from the card. */
-    if (error != JMY_OK || out->overflow || read_be16(out->data + out->length - SW_SIZE) != SW_DONE)
-        blocks_drop(card);
-    return error;
+    if (card->family->transmit == NULL)
+        return JMY_UNSUPPORTED;
+    return card->family->transmit(card, command, out);
 }
 
 void card_power_down(struct card *card)
@@ -213,6 +188,11 @@ enum jmy_error card_power_up(struct card *card)
 {
     card_power_down(card);
     return card_select(card);
+}
+
+enum card_kind card_kind(const struct card *card)
+{
+    return card->family != NULL ? card->family->kind : CARD_NONE;
 }
 
 enum card_type card_type(const struct card *card)

@@ -1,10 +1,11 @@
-/* A card at the antenna: finding it, checking that it stays, and carrying out a client's APDUs. */
+/* A card at the antenna: who it is, checking that it stays, and its power. */
 #ifndef JMY_CARD_CARD_H
 #define JMY_CARD_CARD_H
 
 #include "card/atr.h"
 #include "card/keys.h"
 #include "card/relay.h"
+#include "card/request.h"
 
 /* The values are those of PC/SC's "ICC type per ATR". */
 enum card_type {
@@ -13,6 +14,23 @@ enum card_type {
     CARD_TYPE_14443A = 5,
     CARD_TYPE_14443B = 6,
     CARD_TYPE_15693 = 7,
+};
+
+/* Each has its typed operations in the header of its name. */
+enum card_kind {
+    CARD_NONE,
+    CARD_UID_ONLY,
+    CARD_CLASSIC,
+    CARD_ULTRALIGHT,
+    CARD_ISO14443_4,
+    CARD_VICINITY,
+    CARD_FELICA,
+    CARD_ID,
+};
+
+/* What outlives a card. Starts as zeros. */
+struct card_context {
+    struct keyring keys;
 };
 
 /* Blocks that were read before a client asked for them. */
@@ -34,6 +52,8 @@ struct card_session {
     micros used_at;
 };
 
+/* An empty block is an ISO 14443-4 block with no APDU in it. The card's application may not see it.
+ */
 enum empty_block {
     EMPTY_UNTRIED,
     EMPTY_WORKS,
@@ -43,11 +63,10 @@ enum empty_block {
 struct card {
     const struct card_family *family; /* NULL while there is no card */
     struct module *module;
-    struct keyring *keys;
+    struct card_context *context;
 
     /* Who it is: */
-    uint8_t uid[UID_MAX];
-    size_t uid_length;
+    struct card_id id;
     bool random_uid;
     struct atr atr;
     uint8_t ats[ATS_MAX];
@@ -58,10 +77,10 @@ struct card {
 
     /* How it stands with the module: */
     bool selected;
-    bool resumed; /* since it was selected, it has been given the key or password again */
-    bool touched; /* a client's command has reached it since it was powered */
-    bool needs_cycle;
-    unsigned epoch;       /* the module's count when the card was selected */
+    bool resumed;         /* since it was selected, it has been given the key or password again */
+    bool touched;         /* a client's command has reached it since it was powered */
+    bool needs_cycle;     /* the field must go off and on before its next command */
+    unsigned epoch;       /* the module's, when the card was selected */
     unsigned selected_on; /* the module's count of exchanges then */
     bool prompt;          /* it answers the first request even while it is selected */
     micros selected_at;
@@ -100,18 +119,7 @@ struct card {
 };
 
 /* Leaves `card` empty, with all that it held wiped. */
-void card_init(struct card *card, struct module *module, struct keyring *keys);
-
-/* The number of technologies that card_search tells apart. */
-enum {
-    CARD_SEARCHES = 5,
-};
-
-/* True if the module has that technology, and `cards=` allows it. */
-bool card_search_wanted(const struct module *module, unsigned search);
-
-/* Looks for a card of one technology. JMY_NO_CARD if there is none. */
-enum jmy_error card_search(struct card *card, unsigned search);
+void card_init(struct card *card, struct module *module, struct card_context *context);
 
 /* JMY_NO_CARD if it has gone. A card that must not be disturbed counts as present. */
 enum jmy_error card_check(struct card *card);
@@ -119,8 +127,14 @@ enum jmy_error card_check(struct card *card);
 /* How long after its last answer a card should be checked. */
 micros card_check_interval(const struct card *card);
 
-/* A failure is JMY_NO_CARD if the card has gone; any other leaves the outcome unknown. */
+/*
+ * Sends an APDU to a card that takes them; others give JMY_UNSUPPORTED. A failure is JMY_NO_CARD if
+ * the card has gone. Any other but JMY_TOO_LONG leaves the outcome unknown.
+ */
 enum jmy_error card_transmit(struct card *card, struct span command, struct buffer *out);
+
+/* Makes the next read go to the card. */
+void card_drop_read_ahead(struct card *card);
 
 /* Forgets what clients have set up. The card itself loses its power before its next command. */
 void card_power_down(struct card *card);
@@ -131,6 +145,17 @@ enum jmy_error card_power_up(struct card *card);
 /* Something else has used the module, so the card must be found again before it is trusted. */
 void card_distrust(struct card *card);
 
+static inline struct span card_uid(const struct card *card)
+{
+    return card_id_uid(&card->id);
+}
+
+static inline struct span card_ats(const struct card *card)
+{
+    return (struct span){card->ats, card->ats_length};
+}
+
+enum card_kind card_kind(const struct card *card);
 enum card_type card_type(const struct card *card);
 const char *card_name(const struct card *card);
 

@@ -4,27 +4,26 @@
  */
 #include "card/classic.h"
 
+#include "card/family.h"
+
 enum {
-    SAK_MINI = 0x09,
-    SAK_4K = 0x10,
-    MINI_BLOCKS = 20,
-    ONE_K_BLOCKS = 64,
     KEY_B_AT = 10,
-    AUTHENTICATE_SIZE = 5,
-    AUTHENTICATE_VERSION = 0x01,
-    KEY_TYPE_A = 0x60,
-    KEY_TYPE_B = 0x61,
 };
 
-unsigned classic_access(const struct card *card, unsigned block, unsigned count)
+bool classic_may_have(const struct card *card, unsigned block)
+{
+    return block < card->blocks;
+}
+
+enum jmy_error classic_access(const struct card *card, unsigned block, unsigned count)
 {
     if (block + count > card->blocks)
-        return SW_NO_SUCH_BLOCK;
+        return JMY_NO_SUCH_BLOCK;
     if (!card->state.classic.authenticated ||
         classic_sector_of(block) != card->state.classic.sector ||
         block + count - 1 > classic_trailer_of(block))
-        return SW_NOT_AUTHENTICATED;
-    return SW_DONE;
+        return JMY_NOT_AUTHENTICATED;
+    return JMY_OK;
 }
 
 static enum jmy_error resume(struct card *card)
@@ -79,7 +78,7 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
     bool sequential = ahead->streak > 0 && (ahead->next == sector || ahead->next + 1 == sector);
     enum jmy_error error = JMY_REFUSED;
 
-    blocks_drop(card);
+    card_drop_read_ahead(card);
     card->resumed = false;
     if (module_is_ga467(card->module))
         return card_try(card, ATTEMPT_READ, no_step, NULL);
@@ -94,7 +93,7 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
     if (error != JMY_REFUSED)
         return error;
     if (sequential)
-        blocks_be_wary(card);
+        blocks_back_off(card);
     return blocks_fetch(card, &reader, ATTEMPT_READ, classic_trailer_of(block), 1);
 }
 
@@ -104,10 +103,13 @@ static bool same_key(const struct classic_key *a, const struct classic_key *b)
            span_equal(SPAN(a->bytes), SPAN(b->bytes));
 }
 
-static enum jmy_error use_key(struct card *card, const struct classic_key *key, unsigned block)
+enum jmy_error classic_authenticate(struct card *card, const struct classic_key *key,
+                                    unsigned block)
 {
+    if (!classic_may_have(card, block))
+        return JMY_NO_SUCH_BLOCK;
     /* Many programs authenticate again before every block. A stored key may have changed. */
-    if (classic_access(card, block, 1) == SW_DONE && !key->stored &&
+    if (classic_access(card, block, 1) == JMY_OK && !key->stored &&
         same_key(key, &card->state.classic.key))
         return JMY_OK;
     card->state.classic.authenticated = true;
@@ -120,41 +122,11 @@ static enum jmy_error use_key(struct card *card, const struct classic_key *key, 
     return error;
 }
 
-static enum jmy_error authenticate(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error classic_read(struct card *card, unsigned block, size_t size, struct buffer *out)
 {
-    const uint8_t *data = apdu->data.data;
-    struct classic_key key;
+    enum jmy_error error = classic_access(card, block, blocks_in(size, CLASSIC_BLOCK_SIZE));
 
-    if (apdu_p1p2(apdu) != 0)
-        return respond(out, SW_WRONG_P1_P2);
-    if (apdu->data.length != AUTHENTICATE_SIZE)
-        return respond(out, SW_WRONG_LENGTH);
-    if (data[0] != AUTHENTICATE_VERSION)
-        return respond(out, SW_WRONG_DATA);
-    if (read_be16(data + 1) >= card->blocks)
-        return respond(out, SW_NO_SUCH_BLOCK);
-    if (data[3] != KEY_TYPE_A && data[3] != KEY_TYPE_B)
-        return respond(out, SW_KEY_TYPE);
-    if (!keyring_get(card->keys, card->module, data[4], &key))
-        return respond(out, SW_KEY_NUMBER);
-    key.is_b = data[3] == KEY_TYPE_B;
-
-    enum jmy_error error = use_key(card, &key, read_be16(data + 1));
-    wipe(&key, sizeof key);
-    return conclude(error, SW_REFUSED, out);
-}
-
-static enum jmy_error read_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    unsigned block = apdu_p1p2(apdu);
-    size_t size = apdu_le_or(apdu, CLASSIC_BLOCK_SIZE);
-    unsigned sw = classic_access(card, block, blocks_in(size, CLASSIC_BLOCK_SIZE));
-
-    if (apdu->data.length > 0)
-        return respond(out, SW_WRONG_LENGTH);
-    if (sw != SW_DONE)
-        return respond(out, sw);
-    return conclude(blocks_read(card, &reader, block, size, false, out), SW_REFUSED, out);
+    return error == JMY_OK ? blocks_read(card, &reader, block, size, false, out) : error;
 }
 
 static enum jmy_error write_step(struct card *card, void *context)
@@ -177,73 +149,50 @@ static void follow_key(struct card *card, unsigned trailer, const uint8_t *writt
     memcpy(key->bytes, written + (old.is_b ? KEY_B_AT : 0), CLASSIC_KEY_SIZE);
     if (!same_key(key, &old) && prove_key(card, trailer) != JMY_OK)
         *key = old;
-    blocks_drop(card);
+    card_drop_read_ahead(card);
     wipe(&old, sizeof old);
 }
 
-static enum jmy_error update_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error classic_write(struct card *card, unsigned block, struct span data)
 {
-    unsigned block = apdu_p1p2(apdu);
-    unsigned count = blocks_in(apdu->data.length, CLASSIC_BLOCK_SIZE);
+    unsigned count = blocks_in(data.length, CLASSIC_BLOCK_SIZE);
     size_t most = (size_t)module_classic_write_limit(card->module) * CLASSIC_BLOCK_SIZE;
-    enum jmy_error error = JMY_OK;
-
-    if (count == 0 || apdu->data.length % CLASSIC_BLOCK_SIZE != 0)
-        return respond(out, SW_WRONG_LENGTH);
-
-    unsigned sw = classic_access(card, block, 1);
-    if (sw != SW_DONE)
-        return respond(out, sw);
-
     bool trailer = block + count > classic_trailer_of(block);
-    if (trailer && (count > 1 || !classic_access_bits_agree(apdu->data.data)))
-        return respond(out, SW_WRONG_DATA);
-    for (struct span rest = apdu->data; rest.length > 0 && error == JMY_OK;) {
-        struct fetch write = {.block = block, .data = {rest.data, LESSER(rest.length, most)}};
+    enum jmy_error error = classic_access(card, block, 1);
+
+    if (error != JMY_OK)
+        return error;
+    if (trailer && (count > 1 || !classic_access_bits_agree(data.data)))
+        return JMY_HARMFUL;
+    for (size_t done = 0; done < data.length && error == JMY_OK; done += most) {
+        struct fetch write = {.block = block + blocks_in(done, CLASSIC_BLOCK_SIZE),
+                              .data = {data.data + done, LESSER(data.length - done, most)}};
 
         error = card_try(card, ATTEMPT_ONCE, write_step, &write);
-        block += blocks_in(write.data.length, CLASSIC_BLOCK_SIZE);
-        rest = span_from(rest, write.data.length);
     }
     if (trailer && error == JMY_OK)
-        follow_key(card, apdu_p1p2(apdu), apdu->data.data);
+        follow_key(card, block, data.data);
     else if (trailer && error != JMY_REFUSED)
         wipe(&card->state.classic, sizeof card->state.classic); /* either key may be the card's */
-    return conclude(error, SW_WRITE_FAILED, out);
+    return error;
 }
-
-static const struct instruction instructions[] = {
-    {INS_AUTHENTICATE, authenticate},
-    {INS_READ, read_binary},
-    {INS_WRITE, update_binary},
-    {INS_VALUE, classic_acs_value},
-    {INS_READ_VALUE, classic_acs_read_value},
-    {INS_ADD, classic_omnikey_value},
-    {INS_SUBTRACT, classic_omnikey_value},
-    {INS_VALUE_OBJECTS, classic_value_objects},
-    {0, NULL},
-};
 
 static const struct card_family family = {
     .name = "Mifare Classic",
+    .kind = CARD_CLASSIC,
     .type = CARD_TYPE_14443A,
     .select = type_a_select,
     .resume = resume,
-    .instructions = instructions,
 };
 
-void classic_found(struct card *card, const struct type_a *found)
+void classic_found(struct card *card, const struct card_id *id)
 {
     enum storage_name name = NAME_CLASSIC_1K;
 
-    card->blocks = ONE_K_BLOCKS;
-    if (found->sak == SAK_MINI) {
+    card->blocks = card_id_classic_blocks(id);
+    if (card->blocks == CLASSIC_MINI_BLOCKS)
         name = NAME_MINI;
-        card->blocks = MINI_BLOCKS;
-    } else if ((found->sak & SAK_4K) != 0) {
+    else if (card->blocks == CLASSIC_4K_BLOCKS)
         name = NAME_CLASSIC_4K;
-        card->blocks = BLOCKS_MAX;
-    }
-    card_found(card, &family, (struct span){found->uid, found->uid_length},
-               atr_storage(STANDARD_14443A_3, name));
+    card_found(card, &family, id, atr_storage(STANDARD_14443A_3, name));
 }

@@ -1,17 +1,50 @@
-/* What the two files of the Mifare Classic family share. */
+/*
+ * Mifare Classic. One sector is authenticated at a time, and every other operation must lie within
+ * it. JMY_REFUSED is the card's own no.
+ */
 #ifndef JMY_CARD_CLASSIC_H
 #define JMY_CARD_CLASSIC_H
 
+#include "card/card.h"
 #include "card/classic_layout.h"
-#include "card/family.h"
 
-/* SW_DONE if `count` blocks from `block` on exist, and lie in the authenticated sector. */
-unsigned classic_access(const struct card *card, unsigned block, unsigned count);
+/* classic.c */
+
+bool classic_may_have(const struct card *card, unsigned block);
+
+/* JMY_OK if `count` blocks from `block` on exist, and lie in the authenticated sector. */
+enum jmy_error classic_access(const struct card *card, unsigned block, unsigned count);
+
+enum jmy_error classic_authenticate(struct card *card, const struct classic_key *key,
+                                    unsigned block);
+enum jmy_error classic_read(struct card *card, unsigned block, size_t size, struct buffer *out);
+
+/* `data` is one or more whole blocks. */
+enum jmy_error classic_write(struct card *card, unsigned block, struct span data);
 
 /* Reads one block from the card for our own use. `data` lasts until the next command. */
 enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data);
 
-instruction_handler classic_acs_value, classic_acs_read_value, classic_omnikey_value,
-    classic_value_objects;
+/* classic_value.c */
+
+enum value_action {
+    VALUE_SET,
+    VALUE_ADD,
+    VALUE_SUBTRACT,
+    VALUE_COPY,
+};
+
+struct value_change {
+    enum value_action action;
+    unsigned block;
+    unsigned target; /* of a copy; otherwise the block itself */
+    uint32_t value;
+};
+
+/* The checks of classic_value_change that need no command. */
+enum jmy_error classic_value_admit(const struct card *card, const struct value_change *change);
+
+enum jmy_error classic_value_change(struct card *card, const struct value_change *change);
+enum jmy_error classic_value_read(struct card *card, unsigned block, uint32_t *value);
 
 #endif

@@ -4,6 +4,12 @@
 
 #include "module/commands.h"
 
+enum {
+    CLASSIC_MINI_BLOCKS = 20,
+    CLASSIC_1K_BLOCKS = 64,
+    CLASSIC_4K_BLOCKS = 256,
+};
+
 /* The first and the last block of the sector that holds `block`. */
 unsigned classic_sector_of(unsigned block);
 unsigned classic_trailer_of(unsigned block);

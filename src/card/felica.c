@@ -1,29 +1,13 @@
-/* FeliCa: found by polling. Clients send their own frames, which name the card by its IDm. */
+#include "card/felica.h"
+
 #include "card/family.h"
 
 enum {
-    FELICA_POLLING = 0x00,
     FELICA_REQUEST_RESPONSE = 0x04,
     FELICA_AUTHENTICATE_DES = 0x10,
     FELICA_AUTHENTICATE_AES = 0x40,
     IDM_AT = 2,
-    POLLING_RESPONSE_MIN = 18,
 };
-
-static enum jmy_error poll_any(struct module *module, struct span *idm)
-{
-    /* Any system, with its system code, in one time slot: the frame that the manual shows. */
-    static const uint8_t polling[] = {6, FELICA_POLLING, 0xFF, 0xFF, 0x01, 0x00};
-    struct span response;
-    enum jmy_error error = module_felica(module, SPAN(polling), true, &response);
-
-    if (error != JMY_OK)
-        return error;
-    if (response.length < POLLING_RESPONSE_MIN || response.data[1] != FELICA_POLLING + 1)
-        return JMY_REFUSED;
-    *idm = (struct span){response.data + IDM_AT, IDM_SIZE};
-    return JMY_OK;
-}
 
 /* Changes nothing on the card. FeliCa Lite has neither this command nor an authentication. */
 static enum jmy_error call_by_name(struct module *module, const uint8_t *idm)
@@ -50,16 +34,16 @@ static enum jmy_error select_card(struct card *card)
     if (card->state.felica.authenticated)
         return select_authenticated(card);
     for (int misses = 1; misses < MISSES_MAX; misses++) {
-        struct span idm;
-        enum jmy_error error = poll_any(card->module, &idm);
+        struct card_id found;
+        enum jmy_error error = card_request(card->module, CARD_TECHNOLOGY_FELICA, true, &found);
 
-        if (error == JMY_OK && span_equal(idm, card_uid(card)))
+        if (error == JMY_OK && span_equal(card_id_uid(&found), card_uid(card)))
             return JMY_OK;
         if (error != JMY_OK && error != JMY_REFUSED)
             return error;
     }
     /* Another card may be winning the polling. */
-    return call_by_name(card->module, card->uid);
+    return call_by_name(card->module, card->id.uid);
 }
 
 static void note_authentication(struct card *card, struct span frame)
@@ -82,41 +66,34 @@ static enum jmy_error exchange_step(struct card *card, void *context)
     return module_felica(card->module, exchange->frame, false, &exchange->response);
 }
 
-static enum jmy_error direct(struct card *card, const struct apdu *apdu, struct buffer *out)
+bool felica_is_frame(struct span frame)
 {
-    struct exchange exchange = {.frame = apdu->data};
+    return frame.length >= 2 && frame.data[0] == frame.length;
+}
 
-    if (apdu->data.length < 2 || apdu->data.data[0] != apdu->data.length)
-        return respond(out, SW_WRONG_LENGTH);
-    if (apdu->data.length > module_send_limit(card->module))
-        return respond(out, SW_WRONG_LENGTH);
+enum jmy_error felica_exchange(struct card *card, struct span frame, struct buffer *out)
+{
+    struct exchange exchange = {.frame = frame};
+
+    if (frame.length > module_send_limit(card->module))
+        return JMY_TOO_LONG;
 
     enum jmy_error error = card_try(card, ATTEMPT_ONCE, exchange_step, &exchange);
     if (error != JMY_OK)
-        return conclude(error, SW_REFUSED, out);
-    note_authentication(card, apdu->data);
+        return error;
+    note_authentication(card, frame);
     buffer_add(out, exchange.response);
-    return respond(out, SW_DONE);
+    return JMY_OK;
 }
-
-static const struct instruction instructions[] = {
-    {INS_DIRECT, direct},
-    {0, NULL},
-};
 
 static const struct card_family family = {
     .name = "FeliCa",
+    .kind = CARD_FELICA,
     .type = CARD_TYPE_UNKNOWN,
     .select = select_card,
-    .instructions = instructions,
 };
 
-enum jmy_error felica_find(struct card *card)
+void felica_found(struct card *card, const struct card_id *id)
 {
-    struct span idm;
-    enum jmy_error error = poll_any(card->module, &idm);
-
-    if (error == JMY_OK)
-        card_found(card, &family, idm, atr_storage(STANDARD_FELICA, NAME_FELICA));
-    return error;
+    card_found(card, &family, id, atr_storage(STANDARD_FELICA, NAME_FELICA));
 }

@@ -2,6 +2,8 @@
  * The resident ID card. All have the same PUPI, so only their UID tells two apart; a reader with
  * nothing but a SAMV cannot read that, and compares records instead.
  */
+#include "card/id_card.h"
+
 #include "base/log.h"
 #include "card/family.h"
 
@@ -9,21 +11,12 @@
 #define BLIND_LIFETIME MILLISECONDS(250)
 
 enum {
-    P1_TEXT = 0x01,
-    P1_PHOTO = 0x02,
-    P1_FINGERPRINTS = 0x03,
-    PIECE_SIZE = 256,
     READ_TRIES = 3,
 };
 
 static bool is_blind(const struct card *card)
 {
     return module_is_samv_only(card->module);
-}
-
-bool id_card_has_pupi(const struct type_b *found)
-{
-    return read_be32(found->atqb + 1) == 0;
 }
 
 static enum jmy_error compare_uid(struct card *card)
@@ -164,42 +157,32 @@ static enum jmy_error refresh_record(struct card *card, bool text)
     return error;
 }
 
-static enum jmy_error read_piece(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error id_card_record(struct card *card, bool for_text, struct id_record *record)
 {
-    size_t offset = (size_t)apdu->p2 * PIECE_SIZE;
-    struct span part = SPAN(card->state.id.text);
+    enum jmy_error error = refresh_record(card, for_text);
 
-    if (apdu->p1 < P1_TEXT || apdu->p1 > P1_FINGERPRINTS || (apdu->p1 == P1_TEXT && offset > 0))
-        return respond(out, SW_WRONG_P1_P2);
-    if (apdu->data.length > 0 || apdu_le_or(apdu, PIECE_SIZE) != PIECE_SIZE)
-        return respond(out, SW_WRONG_LENGTH);
-
-    enum jmy_error error = refresh_record(card, apdu->p1 == P1_TEXT);
-    if (error != JMY_OK)
-        return conclude(error, SW_REFUSED, out);
-    if (apdu->p1 == P1_PHOTO)
-        part = (struct span){card->state.id.photo, card->state.id.photo_length};
-    else if (apdu->p1 == P1_FINGERPRINTS)
-        part = (struct span){card->state.id.fingerprints, card->state.id.fingerprints_length};
-    if (offset >= part.length)
-        return respond(out, SW_NO_SUCH_BLOCK);
-    buffer_add(out, (struct span){part.data + offset, LESSER(part.length - offset, PIECE_SIZE)});
-    return respond(out, SW_DONE);
+    *record = (struct id_record){
+        .text = SPAN(card->state.id.text),
+        .photo = {card->state.id.photo, card->state.id.photo_length},
+        .fingerprints = {card->state.id.fingerprints, card->state.id.fingerprints_length},
+    };
+    return error;
 }
 
-enum jmy_error id_card_samv(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error id_card_ask_samv(struct module *module, enum samv_request request,
+                                struct buffer *out)
 {
+    static const uint8_t groups[] = {
+        [SAMV_RESET] = GROUP_SAMV_RESET,
+        [SAMV_STATUS] = GROUP_SAMV_STATUS,
+        [SAMV_IDENTIFY] = GROUP_SAMV_ID,
+    };
     struct span data = NO_BYTES;
+    enum jmy_error error = module_samv(module, groups[request], &data);
 
-    if (apdu->p2 != 0)
-        return respond(out, SW_WRONG_P1_P2);
-    if (apdu->data.length > 0)
-        return respond(out, SW_WRONG_LENGTH);
-
-    enum jmy_error error = module_samv(card->module, apdu->p1, &data);
     if (error == JMY_OK)
         buffer_add(out, data);
-    return conclude(name_refusal(card->module, error, "answer"), SW_REFUSED, out);
+    return name_refusal(module, error, "answer");
 }
 
 static enum jmy_error select_blindly(struct card *card)
@@ -218,44 +201,33 @@ static enum jmy_error select_blindly(struct card *card)
     return error;
 }
 
-static const struct instruction instructions[] = {
-    {INS_ID_CARD, read_piece},
-    {0, NULL},
-};
-
 static const struct card_family family = {
     .name = "resident ID card",
+    .kind = CARD_ID,
     .type = CARD_TYPE_14443B,
     .select = select_by_uid,
     .check = check,
     .transmit = transmit,
-    .instructions = instructions,
 };
 
 static const struct card_family blind_family = {
     .name = "resident ID card",
+    .kind = CARD_ID,
     .type = CARD_TYPE_14443B,
     .select = select_blindly,
-    .instructions = instructions,
 };
 
-enum jmy_error id_card_find(struct card *card)
+enum jmy_error id_card_found(struct card *card, struct card_id id)
 {
-    struct module *module = card->module;
-    struct type_b found = {.attrib = 0};
-    struct span uid = NO_BYTES;
-    enum jmy_error error =
-        is_blind(card) ? module_samv_find(module) : module_id_reset(module, &found);
+    enum jmy_error error = JMY_OK;
 
-    if (error != JMY_OK)
-        return error;
     if (!is_blind(card)) {
         /* Any type B card may have answered, and is now active. */
-        module->field_suspect = true;
-        error = id_card_has_pupi(&found) ? module_id_uid(module, &uid) : JMY_NO_CARD;
+        card->module->field_suspect = true;
+        error = card_id_is_anonymous(&id) ? card_request_id_uid(card->module, &id) : JMY_NO_CARD;
     }
     if (error == JMY_OK)
-        card_found(card, is_blind(card) ? &blind_family : &family, uid,
-                   atr_type_b(found.atqb, found.attrib));
+        card_found(card, is_blind(card) ? &blind_family : &family, &id,
+                   atr_type_b(id.type_b.atqb, id.type_b.attrib));
     return error;
 }

@@ -2,8 +2,6 @@
 #include "card/family.h"
 
 enum {
-    PUPI_AT = 1,
-    PUPI_SIZE = 4,
     RATS_TRIES = 4,
     CLASS_DESFIRE = 0x90,
 };
@@ -35,12 +33,12 @@ static enum jmy_error select_a(struct card *card)
 
     if (error == JMY_REFUSED)
         error = activate_a(card, &ats);
-    if (error == JMY_OK && !span_equal(ats, (struct span){card->ats, card->ats_length}))
+    if (error == JMY_OK && !span_equal(ats, card_ats(card)))
         return JMY_NO_CARD;
     return error;
 }
 
-static enum jmy_error activate_b(struct card *card, struct type_b *found)
+static enum jmy_error activate_b(struct card *card, struct card_id *found)
 {
     enum jmy_error error = cycle_unless_done(card);
 
@@ -48,31 +46,27 @@ static enum jmy_error activate_b(struct card *card, struct type_b *found)
         return error;
     error = JMY_REFUSED;
     for (int misses = 0; misses < MISSES_MAX && error == JMY_REFUSED; misses++)
-        error = module_request_b(card->module, found);
+        error = card_request(card->module, CARD_TECHNOLOGY_B, true, found);
     return error;
-}
-
-static struct span pupi_of(const struct type_b *found)
-{
-    return (struct span){found->atqb + PUPI_AT, PUPI_SIZE};
 }
 
 static enum jmy_error select_b(struct card *card)
 {
-    struct type_b found;
+    struct card_id found;
     enum jmy_error error = activate_b(card, &found);
 
     if (error != JMY_OK)
         return error;
 
-    struct atr atr = atr_type_b(found.atqb, found.attrib);
+    struct atr atr = atr_type_b(found.type_b.atqb, found.type_b.attrib);
     bool same = span_equal(atr_span(&atr), atr_span(&card->atr)) &&
-                (card->random_uid || span_equal(pupi_of(&found), card_uid(card)));
+                (card->random_uid || span_equal(card_id_uid(&found), card_uid(card)));
     return same ? JMY_OK : JMY_NO_CARD;
 }
 
 static const struct card_family family_a = {
     .name = "ISO 14443-4 type A card",
+    .kind = CARD_ISO14443_4,
     .type = CARD_TYPE_14443A,
     .select = select_a,
     .check = check,
@@ -81,6 +75,7 @@ static const struct card_family family_a = {
 
 static const struct card_family family_b = {
     .name = "ISO 14443-4 type B card",
+    .kind = CARD_ISO14443_4,
     .type = CARD_TYPE_14443B,
     .select = select_b,
     .check = check,
@@ -88,54 +83,41 @@ static const struct card_family family_b = {
 };
 
 /* JMY_UNSUPPORTED if the module proves to have no RATS; the card is then still selected. */
-enum jmy_error iso14443a_found(struct card *card, const struct type_a *found)
+enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
 {
     struct module *module = card->module;
-    struct span uid = {found->uid, found->uid_length};
     struct span ats;
     enum jmy_error error = module_rats(module, &ats);
 
-    card_found(card, &family_a, uid, (struct atr){.length = 0});
-    card->random_uid = type_a_has_random_uid(found);
+    card_found(card, &family_a, id, (struct atr){.length = 0});
+    card->random_uid = card_id_is_random(id);
     for (int tries = 1; tries < RATS_TRIES && error != JMY_OK && error != JMY_NO_CARD; tries++)
         error = activate_a(card, &ats);
 
     if (error == JMY_OK) {
         memcpy(card->ats, ats.data, ats.length);
         card->ats_length = ats.length;
-        card_found(card, &family_a, uid, atr_contactless(ats_historical(ats)));
+        card_found(card, &family_a, id, atr_contactless(ats_historical(ats)));
         return JMY_OK;
     }
     if (error != JMY_NO_CARD && module_can(module, MODEL_GUESSED) &&
         !module->learned.rats_form_known && type_a_select(card) == JMY_OK) {
-        card_init(card, module, card->keys);
+        card_init(card, module, card->context);
         return JMY_UNSUPPORTED;
     }
     return error == JMY_UNSUPPORTED ? JMY_NO_CARD : error;
 }
 
-enum jmy_error iso14443b_find(struct card *card)
+enum jmy_error iso14443b_found(struct card *card, const struct card_id *id)
 {
-    struct module *module = card->module;
-    struct type_b first;
-    struct type_b second;
-    enum jmy_error error = module_request_b(module, &first);
+    struct card_id second;
+    /* Nothing marks a random PUPI; only a second activation shows that it changes. */
+    enum jmy_error error = activate_b(card, &second);
 
     if (error != JMY_OK)
         return error;
-    module->field_suspect = true;
-    if (id_card_has_pupi(&first) && (module->model.cards & CARDS_ID) != 0) {
-        if ((cards_wanted(module) & CARDS_ID) == 0)
-            return JMY_NO_CARD;
-        error = module_cycle_field(module);
-        return error == JMY_OK ? id_card_find(card) : error;
-    }
-    /* Nothing marks a random PUPI; only a second activation shows that it changes. */
-    error = activate_b(card, &second);
-    if (error != JMY_OK)
-        return error;
-    card_found(card, &family_b, pupi_of(&second), atr_type_b(second.atqb, second.attrib));
-    card->random_uid = !span_equal(pupi_of(&first), pupi_of(&second));
+    card_found(card, &family_b, &second, atr_type_b(second.type_b.atqb, second.type_b.attrib));
+    card->random_uid = !span_equal(card_id_uid(id), card_id_uid(&second));
     return JMY_OK;
 }
 

@@ -2,7 +2,6 @@
 #ifndef JMY_CARD_KEYS_H
 #define JMY_CARD_KEYS_H
 
-#include "card/apdu.h"
 #include "module/commands.h"
 
 struct keyring {
@@ -13,9 +12,9 @@ struct keyring {
     } keys[UINT8_MAX + 1];
 };
 
-/* FF 82 */
-enum jmy_error keyring_load(struct keyring *ring, struct module *module, const struct apdu *apdu,
-                            struct buffer *out);
+/* `key` has CLASSIC_KEY_SIZE bytes. With `store` it goes to the module too, if that can keep it. */
+enum jmy_error keyring_load(struct keyring *ring, struct module *module, uint8_t number,
+                            struct span key, bool store);
 
 /* False if `number` is neither loaded nor one that the module can have stored. */
 bool keyring_get(const struct keyring *ring, const struct module *module, uint8_t number,

@@ -15,16 +15,20 @@ libdriver_la_SOURCES += \
 	src/card/contact.h \
 	src/card/family.h \
 	src/card/felica.c \
+	src/card/felica.h \
 	src/card/id_card.c \
+	src/card/id_card.h \
 	src/card/iso14443.c \
 	src/card/keys.c \
 	src/card/keys.h \
-	src/pseudo/pseudo.c \
 	src/card/relay.c \
 	src/card/relay.h \
+	src/card/request.c \
+	src/card/request.h \
 	src/card/search.c \
+	src/card/search.h \
 	src/card/type_a.c \
 	src/card/ultralight.c \
+	src/card/ultralight.h \
 	src/card/vicinity.c \
-	src/card/vicinity.h \
-	src/pseudo/iso15693.c
+	src/card/vicinity.h

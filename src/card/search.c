@@ -1,20 +1,105 @@
-/* The technologies that the antenna is searched for. */
+#include "card/search.h"
+
 #include "card/family.h"
 
 /* For this long after a fault on the line, a card must answer twice to be believed. */
-#define WARY_FOR SECONDS(2)
+#define CONFIRM_FOR SECONDS(2)
 
-static const struct {
-    unsigned cards;
-    enum jmy_error (*find)(struct card *card);
-} searches[CARD_SEARCHES] = {
-    {CARDS_TYPE_A, type_a_find}, {CARDS_ISO14443B, iso14443b_find}, {CARDS_ISO15693, vicinity_find},
-    {CARDS_FELICA, felica_find}, {CARDS_ID, id_card_find},
+/* A card that the module can find but not speak to still has a UID, which is all a door needs. */
+static const struct card_family uid_only = {
+    .name = "type A card",
+    .kind = CARD_UID_ONLY,
+    .type = CARD_TYPE_14443A,
+    .select = type_a_select,
 };
 
-bool card_search_wanted(const struct module *module, unsigned search)
+static void uid_only_found(struct card *card, const struct card_id *id, enum storage_name name)
 {
-    return (cards_wanted(module) & searches[search].cards) != 0;
+    card_found(card, &uid_only, id, atr_storage(STANDARD_14443A_3, name));
+    card->random_uid = card_id_is_random(id);
+}
+
+/* JMY_UNSUPPORTED for a card that is not to be shown. */
+static enum jmy_error identify_a(struct card *card, const struct card_id *id)
+{
+    unsigned families = card_id_families(id);
+    unsigned wanted = families & cards_wanted(card);
+    unsigned allowed = card->module->options.cards;
+
+    if ((wanted & CARDS_ISO14443A) != 0) {
+        enum jmy_error error = iso14443a_found(card, id);
+
+        if (error != JMY_UNSUPPORTED)
+            return error;
+    }
+    if ((wanted & CARDS_CLASSIC) != 0)
+        classic_found(card, id);
+    else if ((wanted & CARDS_ULTRALIGHT) != 0)
+        ultralight_found(card, id);
+    else if ((families & allowed) != 0 || (allowed & CARDS_TYPE_A) == CARDS_TYPE_A)
+        uid_only_found(card, id, families == CARDS_ULTRALIGHT ? NAME_ULTRALIGHT : NAME_UNKNOWN);
+    return card->family != NULL ? JMY_OK : JMY_UNSUPPORTED;
+}
+
+/* Goes on to the cards behind one that is not to be shown. */
+static enum jmy_error found_a(struct card *card, struct card_id id)
+{
+    for (int others = 1;; others++) {
+        enum jmy_error error = identify_a(card, &id);
+
+        if (error != JMY_UNSUPPORTED)
+            return error;
+        error = type_a_put_aside(card->module);
+        if (error == JMY_OK)
+            error = others < OTHERS_MAX ? card_request(card->module, CARD_TECHNOLOGY_A, false, &id)
+                                        : JMY_NO_CARD;
+        if (error != JMY_OK)
+            return error;
+    }
+}
+
+static enum jmy_error found_b(struct card *card, struct card_id id)
+{
+    struct module *module = card->module;
+
+    module->field_suspect = true;
+    if (!card_id_is_anonymous(&id) || (module->model.cards & CARDS_ID) == 0)
+        return iso14443b_found(card, &id);
+    if ((cards_wanted(card) & CARDS_ID) == 0)
+        return JMY_NO_CARD;
+
+    enum jmy_error error = module_cycle_field(module);
+    if (error == JMY_OK)
+        error = card_request(module, CARD_TECHNOLOGY_ID, true, &id);
+    return error == JMY_OK ? id_card_found(card, id) : error;
+}
+
+static enum jmy_error find(struct card *card, enum card_technology technology)
+{
+    struct card_id id;
+    enum jmy_error error = card_request(card->module, technology, true, &id);
+
+    if (error != JMY_OK)
+        return error;
+    switch (technology) {
+    case CARD_TECHNOLOGY_A:
+        return found_a(card, id);
+    case CARD_TECHNOLOGY_B:
+        return found_b(card, id);
+    case CARD_TECHNOLOGY_15693:
+        vicinity_found(card, &id);
+        return JMY_OK;
+    case CARD_TECHNOLOGY_FELICA:
+        felica_found(card, &id);
+        return JMY_OK;
+    default:
+        return id_card_found(card, id);
+    }
+}
+
+bool card_search_wanted(const struct card *card, enum card_technology technology)
+{
+    return (cards_wanted(card) & card_technology_families(technology)) != 0;
 }
 
 static enum jmy_error confirm(struct card *card)
@@ -24,26 +109,26 @@ static enum jmy_error confirm(struct card *card)
     /* A card that takes APDUs has answered more than once just to be activated. */
     if (card->family->transmit != NULL)
         return JMY_OK;
-    if (module_troubled_at(module) != 0 && clock_now() - module_troubled_at(module) < WARY_FOR)
+    if (module_troubled_at(module) != 0 && clock_now() - module_troubled_at(module) < CONFIRM_FOR)
         return card_select_anew(card);
     return card_select(card);
 }
 
-enum jmy_error card_search(struct card *card, unsigned search)
+enum jmy_error card_search(struct card *card, enum card_technology technology)
 {
     struct module *module = card->module;
     /* A card that was left halted, quiet or in session answers no request until it is reset. */
     enum jmy_error error = module->field_suspect ? module_cycle_field(module) : JMY_OK;
 
     if (error == JMY_OK)
-        error = searches[search].find(card);
+        error = find(card, technology);
     if (error == JMY_OK)
         error = confirm(card);
     if (error == JMY_OK)
         return JMY_OK;
     if (card->family != NULL) {
         module->field_suspect = true;
-        card_init(card, module, card->keys);
+        card_init(card, module, card->context);
     }
     return error == JMY_REFUSED || error == JMY_UNSUPPORTED ? JMY_NO_CARD : error;
 }

@@ -1,17 +1,11 @@
-/* Mifare Ultralight and NTAG. */
+#include "card/ultralight.h"
+
 #include "card/family.h"
 
 enum {
-    TAG_PASSWORD = 0x1B,
-    TAG_READ = 0x30,
-    TAG_FAST_READ = 0x3A,
-    TAG_SIGNATURE = 0x3C,
-    TAG_VERSION = 0x60,
-    TAG_WRITE = 0xA2,
     READ_PAGES = ULTRALIGHT_READ_SIZE / PAGE_SIZE_BYTES,
     /* At 19200 baud these take 70 ms, which leaves most of their lifetime for serving them. */
     AHEAD_PAGES = 32,
-    FAST_READ_PAGES_MAX = 60,
     FULL_UID_SIZE = 7,
     CASCADE_TAG = 0x88,
     VERSION_SUBTYPE_AT = 3,
@@ -20,33 +14,25 @@ enum {
     PASSWORD_FROM_END = 2,
 };
 
-/* One of the tag's own commands. */
-struct native {
-    struct span command;
-    struct span reply;
-};
-
-static enum jmy_error native_step(struct card *card, void *context)
+static enum jmy_error query_step(struct card *card, void *context)
 {
-    struct native *native = context;
-    const uint8_t *command = native->command.data;
-    struct module *module = card->module;
+    struct ultralight_query *query = context;
 
-    switch (command[0]) {
-    case TAG_VERSION:
-        return module_ntag_version(module, &native->reply);
-    case TAG_PASSWORD:
-        return module_ntag_password(module, span_from(native->command, 1), &native->reply);
-    case TAG_SIGNATURE:
-        return module_ntag_signature(module, &native->reply);
-    case TAG_FAST_READ:
-        return module_ntag_fast_read(module, command[1], command[2] + 1U - command[1],
-                                     &native->reply);
-    case TAG_READ:
-        return module_ultralight_read(module, command[1], &native->reply);
+    switch (query->question) {
+    case ULTRALIGHT_VERSION:
+        return module_ntag_version(card->module, &query->answer);
+    case ULTRALIGHT_SIGNATURE:
+        return module_ntag_signature(card->module, &query->answer);
+    case ULTRALIGHT_FAST_READ:
+        return module_ntag_fast_read(card->module, query->page, query->count, &query->answer);
     default:
-        return module_ultralight_write(module, command[1], span_from(native->command, 2));
+        return module_ultralight_read(card->module, query->page, &query->answer);
     }
+}
+
+enum jmy_error ultralight_ask(struct card *card, struct ultralight_query *query)
+{
+    return card_try(card, ATTEMPT_READ, query_step, query);
 }
 
 static void learn_size(struct card *card)
@@ -54,19 +40,19 @@ static void learn_size(struct card *card)
     static const struct {
         uint8_t code, pages;
     } sizes[] = {{0x0B, 20}, {0x0E, 41}, {0x0F, 45}, {0x11, 135}, {0x13, 231}};
-    struct native version = {.command = BYTES(TAG_VERSION)};
+    struct ultralight_query version = {.question = ULTRALIGHT_VERSION};
 
     if (card->sized || !module_can(card->module, CAN_NTAG))
         return;
 
-    enum jmy_error error = card_try(card, ATTEMPT_PROBE, native_step, &version);
+    enum jmy_error error = card_try(card, ATTEMPT_PROBE, query_step, &version);
     card->sized = !jmy_is_wire_fault(error);
     /* Other chips, such as NTAG I2C and Ultralight AES, use the same codes for other layouts. */
-    if (error != JMY_OK || version.reply.data[VERSION_SUBTYPE_AT] > 2 ||
-        version.reply.data[VERSION_MAJOR_AT] != 1)
+    if (error != JMY_OK || version.answer.data[VERSION_SUBTYPE_AT] > 2 ||
+        version.answer.data[VERSION_MAJOR_AT] != 1)
         return;
     for (size_t i = 0; i < COUNT(sizes); i++) {
-        if (sizes[i].code == version.reply.data[VERSION_SIZE_AT])
+        if (sizes[i].code == version.answer.data[VERSION_SIZE_AT])
             card->blocks = sizes[i].pages;
     }
 }
@@ -107,11 +93,11 @@ static unsigned reach(struct card *card, unsigned page, unsigned wanted, bool gr
  */
 static size_t before_wrap(const struct card *card, struct span data)
 {
-    const uint8_t *uid = card->uid;
+    const uint8_t *uid = card->id.uid;
     const uint8_t first[] = {uid[0], uid[1], uid[2], CASCADE_TAG ^ uid[0] ^ uid[1] ^ uid[2]};
     size_t sure = PAGE_SIZE_BYTES;
 
-    while (card->uid_length == FULL_UID_SIZE && sure < data.length &&
+    while (card->id.uid_length == FULL_UID_SIZE && sure < data.length &&
            memcmp(data.data + sure, first, sizeof first) != 0)
         sure += PAGE_SIZE_BYTES;
     return sure;
@@ -130,23 +116,17 @@ static enum jmy_error fetch_step(struct card *card, void *context)
     return error;
 }
 
-static enum jmy_error read_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error ultralight_read(struct card *card, unsigned page, size_t size, struct buffer *out)
 {
     static const struct block_reader reader = {PAGE_SIZE_BYTES, reach, fetch_step};
-    unsigned page = apdu_p1p2(apdu);
-    size_t size = apdu_le_or(apdu, ULTRALIGHT_READ_SIZE);
-    /* Programs count on a single read wrapping, as it does on every other reader. */
     bool wraps = size <= ULTRALIGHT_READ_SIZE;
     unsigned count = wraps ? 1 : blocks_in(size, PAGE_SIZE_BYTES);
 
-    if (apdu->data.length > 0)
-        return respond(out, SW_WRONG_LENGTH);
     if (page + count > BLOCKS_MAX)
-        return respond(out, SW_NO_SUCH_BLOCK);
+        return JMY_NO_SUCH_BLOCK;
 
     enum jmy_error error = blocks_read(card, &reader, page, size, wraps, out);
-    bool missing = error == JMY_REFUSED && past_end(card, page, count);
-    return conclude(error, missing ? SW_NO_SUCH_BLOCK : SW_REFUSED, out);
+    return error == JMY_REFUSED && past_end(card, page, count) ? JMY_NO_SUCH_BLOCK : error;
 }
 
 static void hold_password(struct card *card, const uint8_t *password)
@@ -155,125 +135,77 @@ static void hold_password(struct card *card, const uint8_t *password)
     memcpy(card->state.password.bytes, password, PAGE_SIZE_BYTES);
 }
 
-static enum jmy_error write_page(struct card *card, unsigned page, const uint8_t *data)
+static enum jmy_error write_step(struct card *card, void *context)
 {
-    uint8_t command[] = {TAG_WRITE, (uint8_t)page, data[0], data[1], data[2], data[3]};
-    enum jmy_error error =
-        card_try(card, ATTEMPT_ONCE, native_step, &(struct native){.command = SPAN(command)});
+    const struct fetch *write = context;
 
+    return module_ultralight_write(card->module, write->block, write->data);
+}
+
+enum jmy_error ultralight_write_page(struct card *card, unsigned page, const uint8_t *data)
+{
+    struct fetch write = {.block = page, .data = {data, PAGE_SIZE_BYTES}};
+
+    learn_size(card);
+
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, write_step, &write);
     /*
      * A tag stays open to whoever gave it its new password, until it is next selected. A presence
      * check does that, so we go on with the new password, as the client itself could.
      */
     if (error == JMY_OK && page + PASSWORD_FROM_END == card->blocks)
         hold_password(card, data);
-    wipe(command, sizeof command);
     return error;
 }
 
-static enum jmy_error update_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error ultralight_write(struct card *card, unsigned page, struct span data)
 {
-    unsigned page = apdu_p1p2(apdu);
-    unsigned count = blocks_in(apdu->data.length, PAGE_SIZE_BYTES);
-    enum jmy_error error = JMY_OK;
+    unsigned count = blocks_in(data.length, PAGE_SIZE_BYTES);
+    enum jmy_error error = past_end(card, page, count) ? JMY_NO_SUCH_BLOCK : JMY_OK;
 
-    if (count == 0 || apdu->data.length % PAGE_SIZE_BYTES != 0)
-        return respond(out, SW_WRONG_LENGTH);
-    if (past_end(card, page, count))
-        return respond(out, SW_NO_SUCH_BLOCK);
     for (size_t i = 0; i < count && error == JMY_OK; i++)
-        error = write_page(card, page + (unsigned)i, apdu->data.data + i * PAGE_SIZE_BYTES);
-    return conclude(error, SW_WRITE_FAILED, out);
+        error = ultralight_write_page(card, page + (unsigned)i, data.data + i * PAGE_SIZE_BYTES);
+    return error;
 }
 
-static unsigned admit_native(struct span command)
+struct login {
+    struct span password, pack;
+};
+
+static enum jmy_error login_step(struct card *card, void *context)
 {
-    static const struct {
-        uint8_t code, size;
-    } forms[] = {{TAG_VERSION, 1}, {TAG_PASSWORD, 5},  {TAG_SIGNATURE, 2},
-                 {TAG_READ, 2},    {TAG_FAST_READ, 3}, {TAG_WRITE, 6}};
+    struct login *login = context;
 
-    for (size_t i = 0; i < COUNT(forms) && command.length > 0; i++) {
-        const uint8_t *bytes = command.data;
-
-        if (forms[i].code != bytes[0])
-            continue;
-        if (forms[i].size != command.length)
-            return SW_WRONG_LENGTH;
-        if (bytes[0] == TAG_FAST_READ && bytes[2] < bytes[1])
-            return SW_WRONG_DATA;
-        if (bytes[0] == TAG_FAST_READ && bytes[2] - bytes[1] >= FAST_READ_PAGES_MAX)
-            return SW_WRONG_LENGTH;
-        return SW_DONE;
-    }
-    return command.length > 0 ? SW_UNSUPPORTED : SW_WRONG_LENGTH;
+    return module_ntag_password(card->module, login->password, &login->pack);
 }
 
-static enum jmy_error run_native(struct card *card, struct native *native)
+enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, struct buffer *pack)
 {
-    const uint8_t *command = native->command.data;
+    struct login login = {.password = {password, PAGE_SIZE_BYTES}};
 
-    if (command[0] != TAG_WRITE && command[0] != TAG_PASSWORD)
-        return card_try(card, ATTEMPT_READ, native_step, native);
     learn_size(card);
-    if (command[0] == TAG_WRITE)
-        return write_page(card, command[1], command + 2);
-
     /* A tag that is already open ignores a second password. */
     if (card->state.password.held)
         card_distrust(card);
     wipe(&card->state.password, sizeof card->state.password);
 
-    enum jmy_error error = card_try(card, ATTEMPT_ONCE, native_step, native);
-    if (error == JMY_OK)
-        hold_password(card, command + 1);
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, login_step, &login);
+    if (error == JMY_OK) {
+        hold_password(card, password);
+        buffer_add(pack, login.pack);
+    }
     return error;
 }
 
-/* The ACR122 wraps a tag's command in its chip's InCommunicateThru or InDataExchange. */
-static enum jmy_error direct(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    static const uint8_t through[] = {0xD4, 0x42};
-    static const uint8_t exchange[] = {0xD4, 0x40, 0x01};
-    struct native native = {.command = apdu->data};
-    size_t wrapper = 0;
-
-    if (apdu->data.length > sizeof through && span_agrees(apdu->data, SPAN(through)))
-        wrapper = sizeof through;
-    else if (apdu->data.length > sizeof exchange && span_agrees(apdu->data, SPAN(exchange)))
-        wrapper = sizeof exchange;
-    if (wrapper > 0)
-        native.command = span_from(apdu->data, wrapper);
-
-    unsigned sw = admit_native(native.command);
-    if (sw != SW_DONE)
-        return respond(out, sw);
-
-    enum jmy_error error = run_native(card, &native);
-    if (wrapper > 0)
-        buffer_add(out, BYTES(0xD5, (uint8_t)(apdu->data.data[1] + 1), 0x00));
-    if (error == JMY_OK)
-        buffer_add(out, native.reply);
-    return conclude(error, native.command.data[0] == TAG_WRITE ? SW_WRITE_FAILED : SW_REFUSED, out);
-}
-
-static const struct instruction instructions[] = {
-    {INS_READ, read_binary},
-    {INS_WRITE, update_binary},
-    {INS_DIRECT, direct},
-    {0, NULL},
-};
-
 static const struct card_family family = {
     .name = "Mifare Ultralight or NTAG",
+    .kind = CARD_ULTRALIGHT,
     .type = CARD_TYPE_14443A,
     .select = type_a_select,
     .resume = resume,
-    .instructions = instructions,
 };
 
-void ultralight_found(struct card *card, const struct type_a *found)
+void ultralight_found(struct card *card, const struct card_id *id)
 {
-    card_found(card, &family, (struct span){found->uid, found->uid_length},
-               atr_storage(STANDARD_14443A_3, NAME_ULTRALIGHT));
+    card_found(card, &family, id, atr_storage(STANDARD_14443A_3, NAME_ULTRALIGHT));
 }

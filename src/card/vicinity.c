@@ -1,5 +1,6 @@
-/* ISO 15693 tags: finding them, and their operations. */
 #include "card/vicinity.h"
+
+#include "card/family.h"
 
 enum {
     UID_MAKER_AT = 6,
@@ -80,7 +81,7 @@ static enum jmy_error info_step(struct card *card, void *context)
 
     /* This command may not be addressed, so another tag can have answered it. */
     if (error == JMY_OK &&
-        (bytes->length <= TAG_UID_SIZE || memcmp(bytes->data + 1, card->uid, TAG_UID_SIZE) != 0))
+        (bytes->length <= TAG_UID_SIZE || memcmp(bytes->data + 1, card->id.uid, TAG_UID_SIZE) != 0))
         return JMY_REFUSED;
     return error;
 }
@@ -90,7 +91,7 @@ enum jmy_error vicinity_system_info(struct card *card, struct span *bytes)
     return card_try(card, ATTEMPT_READ, info_step, bytes);
 }
 
-unsigned vicinity_access(struct card *card, unsigned block, unsigned count)
+enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count)
 {
     struct system_info info;
     struct span bytes;
@@ -100,13 +101,13 @@ unsigned vicinity_access(struct card *card, unsigned block, unsigned count)
 
         if (error == JMY_OK && system_info_parse(bytes, &info) && info.last_block != OPTION_UNSET) {
             if (info.last_byte != TAG_BLOCK_SIZE - 1)
-                return SW_UNSUPPORTED;
+                return JMY_UNSUPPORTED;
             card->blocks = (unsigned)info.last_block + 1;
         }
         card->sized = !jmy_is_wire_fault(error);
     }
-    return block + count > (card->blocks != 0 ? card->blocks : BLOCKS_MAX) ? SW_NO_SUCH_BLOCK
-                                                                           : SW_DONE;
+    return block + count > (card->blocks != 0 ? card->blocks : BLOCKS_MAX) ? JMY_NO_SUCH_BLOCK
+                                                                           : JMY_OK;
 }
 
 static unsigned reach(struct card *card, unsigned block, unsigned wanted, bool greedy)
@@ -126,8 +127,9 @@ static enum jmy_error fetch_step(struct card *card, void *context)
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out)
 {
     static const struct block_reader reader = {TAG_BLOCK_SIZE, reach, fetch_step};
+    enum jmy_error error = vicinity_access(card, block, blocks_in(size, TAG_BLOCK_SIZE));
 
-    return blocks_read(card, &reader, block, size, false, out);
+    return error == JMY_OK ? blocks_read(card, &reader, block, size, false, out) : error;
 }
 
 static enum jmy_error write_step(struct card *card, void *context)
@@ -140,7 +142,7 @@ static enum jmy_error write_step(struct card *card, void *context)
 enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data)
 {
     unsigned limit = module_tag_limit(card->module);
-    enum jmy_error error = JMY_OK;
+    enum jmy_error error = vicinity_access(card, block, blocks_in(data.length, TAG_BLOCK_SIZE));
 
     for (; data.length > 0 && error == JMY_OK; block += limit) {
         struct fetch write = {.block = block, .data = data};
@@ -182,75 +184,52 @@ static enum jmy_error set_step(struct card *card, void *context)
     return module_tag_set(card->module, command->code, command->data);
 }
 
-enum jmy_error vicinity_set(struct card *card, uint8_t code, struct span argument)
+static enum jmy_error send_once(struct card *card, uint8_t code, struct span argument)
 {
     return card_try(card, ATTEMPT_ONCE, set_step,
                     &(struct command){.code = code, .data = argument});
 }
 
+enum jmy_error vicinity_set(struct card *card, enum vicinity_setting setting, uint8_t argument)
+{
+    static const struct {
+        uint8_t code, argument_size;
+    } commands[] = {
+        [VICINITY_LOCK_BLOCK] = {CMD_TAG_LOCK_BLOCK, 1},
+        [VICINITY_WRITE_AFI] = {CMD_TAG_WRITE_AFI, 1},
+        [VICINITY_LOCK_AFI] = {CMD_TAG_LOCK_AFI, 0},
+        [VICINITY_WRITE_DSFID] = {CMD_TAG_WRITE_DSFID, 1},
+        [VICINITY_LOCK_DSFID] = {CMD_TAG_LOCK_DSFID, 0},
+    };
+
+    return send_once(card, commands[setting].code,
+                     (struct span){&argument, commands[setting].argument_size});
+}
+
 enum jmy_error vicinity_set_quiet(struct card *card, bool quiet)
 {
-    enum jmy_error error = quiet ? vicinity_set(card, CMD_TAG_QUIET, NO_BYTES)
-                                 : vicinity_set(card, CMD_TAG_READY, card_uid(card));
+    enum jmy_error error = quiet ? send_once(card, CMD_TAG_QUIET, NO_BYTES)
+                                 : send_once(card, CMD_TAG_READY, card_uid(card));
 
     if (error == JMY_OK)
         card->state.quiet = quiet;
     return error;
 }
 
-static enum jmy_error read_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    size_t size = apdu_le_or(apdu, TAG_BLOCK_SIZE);
-
-    if (apdu->data.length > 0)
-        return respond(out, SW_WRONG_LENGTH);
-
-    unsigned sw = vicinity_access(card, apdu_p1p2(apdu), blocks_in(size, TAG_BLOCK_SIZE));
-    if (sw != SW_DONE)
-        return respond(out, sw);
-    return conclude(vicinity_read(card, apdu_p1p2(apdu), size, out), SW_REFUSED, out);
-}
-
-static enum jmy_error update_binary(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    unsigned count = blocks_in(apdu->data.length, TAG_BLOCK_SIZE);
-
-    if (count == 0 || apdu->data.length % TAG_BLOCK_SIZE != 0)
-        return respond(out, SW_WRONG_LENGTH);
-
-    unsigned sw = vicinity_access(card, apdu_p1p2(apdu), count);
-    if (sw != SW_DONE)
-        return respond(out, sw);
-    return conclude(vicinity_write(card, apdu_p1p2(apdu), apdu->data), SW_WRITE_FAILED, out);
-}
-
-static const struct instruction instructions[] = {
-    {INS_READ, read_binary},
-    {INS_WRITE, update_binary},
-    {INS_TAG, vicinity_by_function},
-    {INS_TAG_BY_CODE, vicinity_by_code},
-    {0, NULL},
-};
-
 static const struct card_family family = {
     .name = "ISO 15693 tag",
+    .kind = CARD_VICINITY,
     .type = CARD_TYPE_15693,
     .select = select_tag,
-    .instructions = instructions,
 };
 
-enum jmy_error vicinity_find(struct card *card)
+void vicinity_found(struct card *card, const struct card_id *id)
 {
-    struct tag found;
     enum storage_name name = NAME_UNKNOWN;
-    enum jmy_error error = module_tag_inventory(card->module, card->module->options.afi, &found);
 
-    if (error != JMY_OK)
-        return error;
-    if (found.uid[UID_MARK_AT] == UID_MARK && found.uid[UID_MAKER_AT] == MAKER_NXP)
+    if (id->uid[UID_MARK_AT] == UID_MARK && id->uid[UID_MAKER_AT] == MAKER_NXP)
         name = NAME_ICODE_SLI;
-    else if (found.uid[UID_MARK_AT] == UID_MARK && found.uid[UID_MAKER_AT] == MAKER_TEXAS)
+    else if (id->uid[UID_MARK_AT] == UID_MARK && id->uid[UID_MAKER_AT] == MAKER_TEXAS)
         name = NAME_TAG_IT;
-    card_found(card, &family, SPAN(found.uid), atr_storage(STANDARD_15693_3, name));
-    return JMY_OK;
+    card_found(card, &family, id, atr_storage(STANDARD_15693_3, name));
 }

@@ -1,8 +1,8 @@
-/* What the two files of the ISO 15693 family share. Each of these goes to the card. */
+/* ISO 15693 tags. JMY_REFUSED is the tag's own no. */
 #ifndef JMY_CARD_VICINITY_H
 #define JMY_CARD_VICINITY_H
 
-#include "card/family.h"
+#include "card/card.h"
 
 /* A value is OPTION_UNSET where the tag does not tell it. */
 struct system_info {
@@ -14,18 +14,26 @@ bool system_info_parse(struct span bytes, struct system_info *info);
 
 enum jmy_error vicinity_system_info(struct card *card, struct span *bytes);
 
-/* SW_DONE if the tag may have these blocks, and they are of the one size that modules handle. */
-unsigned vicinity_access(struct card *card, unsigned block, unsigned count);
+/* JMY_OK if the tag may have these blocks, and they are of the one size that modules handle. */
+enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count);
 
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out);
 enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data);
+
+/* Appends a byte for each block: 1 if it is locked. */
 enum jmy_error vicinity_security(struct card *card, unsigned block, unsigned count,
                                  struct buffer *out);
 
-/* `code` is one of CMD_TAG_LOCK_BLOCK to CMD_TAG_LOCK_DSFID. */
-enum jmy_error vicinity_set(struct card *card, uint8_t code, struct span argument);
-enum jmy_error vicinity_set_quiet(struct card *card, bool quiet);
+enum vicinity_setting {
+    VICINITY_LOCK_BLOCK,
+    VICINITY_WRITE_AFI,
+    VICINITY_LOCK_AFI,
+    VICINITY_WRITE_DSFID,
+    VICINITY_LOCK_DSFID,
+};
 
-instruction_handler vicinity_by_function, vicinity_by_code;
+/* `argument` is the block to lock or the value to write. */
+enum jmy_error vicinity_set(struct card *card, enum vicinity_setting setting, uint8_t argument);
+enum jmy_error vicinity_set_quiet(struct card *card, bool quiet);
 
 #endif

@@ -1,23 +1,7 @@
-/* The two ways in which programs name an ISO 15693 operation: FF 30 and FF FB. */
+/* FF FB: an ISO 15693 tag's commands, by the request flags and codes of the standard. */
 #include "card/vicinity.h"
+#include "pseudo/handler.h"
 
-/* FF 30: P1 says what to read. With P1 0, P2 says what to do, and the data say to what. */
-enum {
-    P1_ACT = 0,
-    P2_WRITE = 1,
-    P2_LOCK = 2,
-    P2_SECURITY = 3,
-    ITEM_BLOCK = 0,
-    ITEM_AFI = 2,
-    ITEM_DSFID = 3,
-    ITEM_SIZE = 4,
-    ITEM_IC = 5,
-    DATA_VERSION = 1,
-    DATA_HEADER = 3,
-    FLAG_QUIET = 1,
-};
-
-/* FF FB: the request flags and command codes of ISO 15693-3. */
 enum {
     FLAG_ADDRESSED = 0x20,
     FLAG_OPTION = 0x40,
@@ -35,98 +19,29 @@ enum {
     ISO_LOCK_DSFID = 0x2A,
     ISO_SYSTEM_INFO = 0x2B,
     ISO_SECURITY = 0x2C,
+    COUNT_MAX = 256,
 };
-
-static enum jmy_error read_item(struct card *card, uint8_t item, struct buffer *out)
-{
-    struct system_info info;
-    struct span bytes;
-    enum jmy_error error = vicinity_system_info(card, &bytes);
-
-    if (error != JMY_OK)
-        return conclude(error, SW_REFUSED, out);
-    if (!system_info_parse(bytes, &info))
-        return respond(out, SW_REFUSED);
-
-    const int values[] = {[ITEM_AFI] = info.afi,
-                          [ITEM_DSFID] = info.dsfid,
-                          [ITEM_SIZE] = info.last_block,
-                          [ITEM_IC] = info.ic};
-    if (values[item] == OPTION_UNSET)
-        return respond(out, SW_UNSUPPORTED);
-    buffer_add_byte(out, (size_t)values[item]);
-    if (item == ITEM_SIZE)
-        buffer_add_byte(out, (size_t)info.last_byte);
-    return respond(out, SW_DONE);
-}
-
-static enum jmy_error act_on_block(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    if (apdu->data.length != DATA_HEADER + 2)
-        return respond(out, SW_WRONG_LENGTH);
-
-    unsigned block = read_be16(apdu->data.data + DATA_HEADER);
-    unsigned count = apdu->p2 == P2_SECURITY ? (unsigned)apdu_le_or(apdu, 1) : 1;
-    unsigned sw = vicinity_access(card, block, count);
-    if (sw != SW_DONE)
-        return respond(out, sw);
-    if (apdu->p2 == P2_SECURITY)
-        return conclude(vicinity_security(card, block, count, out), SW_REFUSED, out);
-    return conclude(vicinity_set(card, CMD_TAG_LOCK_BLOCK, BYTES((uint8_t)block)), SW_WRITE_FAILED,
-                    out);
-}
-
-enum jmy_error vicinity_by_function(struct card *card, const struct apdu *apdu, struct buffer *out)
-{
-    const uint8_t *data = apdu->data.data;
-    bool write = apdu->p2 == P2_WRITE;
-
-    if (apdu->p1 >= ITEM_AFI && apdu->p1 <= ITEM_IC && apdu->p2 == 0)
-        return apdu->data.length == 0 ? read_item(card, apdu->p1, out)
-                                      : respond(out, SW_WRONG_LENGTH);
-    if (apdu->p1 != P1_ACT || apdu->p2 < P2_WRITE || apdu->p2 > P2_SECURITY)
-        return respond(out, SW_WRONG_P1_P2);
-    if (apdu->data.length < DATA_HEADER)
-        return respond(out, SW_WRONG_LENGTH);
-    if (data[0] != DATA_VERSION)
-        return respond(out, SW_WRONG_DATA);
-
-    if (write && span_equal(apdu->data, BYTES(DATA_VERSION, ITEM_BLOCK, FLAG_QUIET)))
-        return conclude(vicinity_set_quiet(card, true), SW_REFUSED, out);
-    if (!write && data[1] == ITEM_BLOCK)
-        return act_on_block(card, apdu, out);
-    if (apdu->p2 == P2_SECURITY || (data[1] != ITEM_AFI && data[1] != ITEM_DSFID))
-        return respond(out, SW_WRONG_DATA);
-    if (apdu->data.length != DATA_HEADER + (write ? 1U : 0U))
-        return respond(out, SW_WRONG_LENGTH);
-
-    uint8_t afi_code = write ? CMD_TAG_WRITE_AFI : CMD_TAG_LOCK_AFI;
-    uint8_t dsfid_code = write ? CMD_TAG_WRITE_DSFID : CMD_TAG_LOCK_DSFID;
-    return conclude(vicinity_set(card, data[1] == ITEM_AFI ? afi_code : dsfid_code,
-                                 span_from(apdu->data, DATA_HEADER)),
-                    SW_WRITE_FAILED, out);
-}
 
 static const struct form {
     uint8_t iso;
     uint8_t place;   /* 0, 1 for a block, or 2 for a block and a count less one */
     uint8_t payload; /* the bytes that follow, for each block */
-    uint8_t code;    /* the module's command */
+    unsigned refusal;
 } forms[] = {
-    {ISO_INVENTORY, 0, 0, CMD_TAG_INVENTORY},
-    {ISO_QUIET, 0, 0, CMD_TAG_QUIET},
-    {ISO_READ, 1, 0, CMD_TAG_READ},
-    {ISO_WRITE, 1, TAG_BLOCK_SIZE, CMD_TAG_WRITE},
-    {ISO_LOCK, 1, 0, CMD_TAG_LOCK_BLOCK},
-    {ISO_READ_MANY, 2, 0, CMD_TAG_READ},
-    {ISO_WRITE_MANY, 2, TAG_BLOCK_SIZE, CMD_TAG_WRITE},
-    {ISO_READY, 0, 0, CMD_TAG_READY},
-    {ISO_WRITE_AFI, 0, 1, CMD_TAG_WRITE_AFI},
-    {ISO_LOCK_AFI, 0, 0, CMD_TAG_LOCK_AFI},
-    {ISO_WRITE_DSFID, 0, 1, CMD_TAG_WRITE_DSFID},
-    {ISO_LOCK_DSFID, 0, 0, CMD_TAG_LOCK_DSFID},
-    {ISO_SYSTEM_INFO, 0, 0, CMD_TAG_SYSTEM_INFO},
-    {ISO_SECURITY, 2, 0, CMD_TAG_SECURITY},
+    {ISO_INVENTORY, 0, 0, SW_REFUSED},
+    {ISO_QUIET, 0, 0, SW_REFUSED},
+    {ISO_READ, 1, 0, SW_REFUSED},
+    {ISO_WRITE, 1, TAG_BLOCK_SIZE, SW_WRITE_FAILED},
+    {ISO_LOCK, 1, 0, SW_WRITE_FAILED},
+    {ISO_READ_MANY, 2, 0, SW_REFUSED},
+    {ISO_WRITE_MANY, 2, TAG_BLOCK_SIZE, SW_WRITE_FAILED},
+    {ISO_READY, 0, 0, SW_REFUSED},
+    {ISO_WRITE_AFI, 0, 1, SW_WRITE_FAILED},
+    {ISO_LOCK_AFI, 0, 0, SW_WRITE_FAILED},
+    {ISO_WRITE_DSFID, 0, 1, SW_WRITE_FAILED},
+    {ISO_LOCK_DSFID, 0, 0, SW_WRITE_FAILED},
+    {ISO_SYSTEM_INFO, 0, 0, SW_REFUSED},
+    {ISO_SECURITY, 2, 0, SW_REFUSED},
 };
 
 struct request {
@@ -153,7 +68,7 @@ static unsigned parse_request(const struct card *card, const struct apdu *apdu,
 
     struct span rest = span_from(apdu->data, 1);
     if ((apdu->p2 & FLAG_ADDRESSED) != 0 && rest.length >= TAG_UID_SIZE &&
-        memcmp(rest.data, card->uid, TAG_UID_SIZE) == 0)
+        memcmp(rest.data, card->id.uid, TAG_UID_SIZE) == 0)
         rest = span_from(rest, TAG_UID_SIZE);
     /* An inventory may state its mask, but only an empty one. */
     if (request->form->iso == ISO_INVENTORY && span_equal(rest, BYTES(0)))
@@ -174,9 +89,9 @@ static unsigned parse_request(const struct card *card, const struct apdu *apdu,
 static enum jmy_error read_with_states(struct card *card, const struct request *request,
                                        struct buffer *out)
 {
-    uint8_t room[BLOCKS_MAX] = {0};
+    uint8_t room[COUNT_MAX] = {0};
     struct buffer states = BUFFER(room);
-    uint8_t data[BLOCKS_MAX * TAG_BLOCK_SIZE];
+    uint8_t data[COUNT_MAX * TAG_BLOCK_SIZE];
     struct buffer blocks = BUFFER(data);
     enum jmy_error error = vicinity_security(card, request->block, request->count, &states);
 
@@ -212,40 +127,52 @@ static enum jmy_error identify(struct card *card, bool inventory, struct buffer 
 
 static enum jmy_error run(struct card *card, const struct request *request, struct buffer *out)
 {
-    uint8_t code = request->form->code;
+    uint8_t iso = request->form->iso;
+    uint8_t argument = request->parameters.length > 0 ? request->parameters.data[0] : 0;
 
-    switch (code) {
-    case CMD_TAG_INVENTORY:
-    case CMD_TAG_SYSTEM_INFO:
-        return identify(card, code == CMD_TAG_INVENTORY, out);
-    case CMD_TAG_QUIET:
-    case CMD_TAG_READY:
-        return vicinity_set_quiet(card, code == CMD_TAG_QUIET);
-    case CMD_TAG_READ:
+    switch (iso) {
+    case ISO_INVENTORY:
+    case ISO_SYSTEM_INFO:
+        return identify(card, iso == ISO_INVENTORY, out);
+    case ISO_QUIET:
+    case ISO_READY:
+        return vicinity_set_quiet(card, iso == ISO_QUIET);
+    case ISO_READ:
+    case ISO_READ_MANY:
         if (request->option)
             return read_with_states(card, request, out);
         return vicinity_read(card, request->block, (size_t)request->count * TAG_BLOCK_SIZE, out);
-    case CMD_TAG_WRITE:
+    case ISO_WRITE:
+    case ISO_WRITE_MANY:
         return vicinity_write(card, request->block,
                               span_from(request->parameters, request->form->place));
-    case CMD_TAG_SECURITY:
+    case ISO_SECURITY:
         return vicinity_security(card, request->block, request->count, out);
+    case ISO_LOCK:
+        return vicinity_set(card, VICINITY_LOCK_BLOCK, argument);
+    case ISO_WRITE_AFI:
+        return vicinity_set(card, VICINITY_WRITE_AFI, argument);
+    case ISO_LOCK_AFI:
+        return vicinity_set(card, VICINITY_LOCK_AFI, argument);
+    case ISO_WRITE_DSFID:
+        return vicinity_set(card, VICINITY_WRITE_DSFID, argument);
     default:
-        return vicinity_set(card, code, request->parameters);
+        return vicinity_set(card, VICINITY_LOCK_DSFID, argument);
     }
 }
 
-enum jmy_error vicinity_by_code(struct card *card, const struct apdu *apdu, struct buffer *out)
+enum jmy_error iso15693_by_code(struct card *card, const struct apdu *apdu, struct buffer *out)
 {
     struct request request;
     unsigned sw = parse_request(card, apdu, &request);
 
-    if (sw == SW_DONE && request.form->place > 0)
-        sw = vicinity_access(card, request.block, request.count);
     if (sw != SW_DONE)
         return respond(out, sw);
 
-    bool writes = request.form->code >= CMD_TAG_WRITE && request.form->code <= CMD_TAG_LOCK_DSFID;
+    enum jmy_error error =
+        request.form->place > 0 ? vicinity_access(card, request.block, request.count) : JMY_OK;
     buffer_add_byte(out, 0); /* the response's flags */
-    return conclude(run(card, &request, out), writes ? SW_WRITE_FAILED : SW_REFUSED, out);
+    if (error == JMY_OK)
+        error = run(card, &request, out);
+    return conclude(error, request.form->refusal, out);
 }

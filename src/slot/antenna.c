@@ -1,5 +1,6 @@
 /* Slot 0: searching the antenna, checking its card, and getting a lost module back. */
 #include "base/log.h"
+#include "pseudo/pseudo.h"
 #include "slot/slot.h"
 
 #define RECONNECT_PAUSE MILLISECONDS(300)
@@ -27,14 +28,14 @@ static micros reconnect(struct reader *reader)
 static micros search(struct reader *reader)
 {
     struct antenna *antenna = &reader->antenna;
-    unsigned which = rounds_next(&antenna->rounds, &reader->module);
+    unsigned which = rounds_next(&antenna->rounds, &antenna->card);
 
-    if (which < CARD_SEARCHES && card_search(&antenna->card, which) == JMY_OK) {
+    if (which < CARD_TECHNOLOGIES && card_search(&antenna->card, which) == JMY_OK) {
         log_debug("%s: found a %s", reader->module.options.label, card_name(&antenna->card));
         rounds_found(&antenna->rounds, which);
         return clock_now() + card_check_interval(&antenna->card);
     }
-    return clock_now() + rounds_pause(&antenna->rounds, &reader->module);
+    return clock_now() + rounds_pause(&antenna->rounds, &antenna->card);
 }
 
 static void empty(struct slot *slot)
@@ -43,7 +44,7 @@ static void empty(struct slot *slot)
 
     if (card_of(slot)->family != NULL)
         rounds_hurry(&reader->antenna.rounds);
-    card_init(card_of(slot), &reader->module, &reader->keys);
+    card_init(card_of(slot), &reader->module, &reader->antenna.context);
     /* Cards may be left halted or in session, and would hear no request. */
     reader->module.field_suspect = true;
 }
@@ -76,6 +77,7 @@ static bool describe(const struct slot *slot, struct slot_facts *facts)
         return false;
     facts->atr = card->atr;
     facts->type = card_type(card);
+    facts->id = card->id;
     return true;
 }
 
@@ -97,7 +99,7 @@ static void release(struct slot *slot)
 
 static enum jmy_error transmit(struct slot *slot, struct span command, struct buffer *out)
 {
-    enum jmy_error error = card_transmit(card_of(slot), command, out);
+    enum jmy_error error = pseudo_transmit(card_of(slot), command, out);
 
     slot->reader->antenna.used_at = clock_now();
     return error;

@@ -15,7 +15,9 @@ struct slot_facts {
     bool escape;
     struct atr atr;
     enum card_type type;
-    unsigned protocol; /* of a contact card */
+    unsigned protocol;             /* of a contact card */
+    struct card_id id;             /* of a contactless card */
+    const struct options *options; /* of the reader; they never change */
     struct module_info info;
     size_t apdu_limit; /* the longest command */
     bool stated_limit; /* false where no manual states one */
@@ -54,6 +56,11 @@ enum jmy_error slot_power_up(struct slot *slot, bool reset, struct atr *atr);
 void slot_power_down(struct slot *slot);
 
 enum jmy_error slot_transmit(struct slot *slot, struct span command, struct buffer *out);
+
+typedef enum jmy_error module_user(struct module *module, void *context);
+
+/* Runs `use` while no one else uses the module. It must leave the cards and the field alone. */
+enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *context);
 
 /* A raw module command. JMY_DENIED without `escape=yes`. */
 enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer *out);

@@ -18,38 +18,38 @@ enum {
 
 static unsigned at_step(const struct rounds *rounds)
 {
-    return (rounds->first + rounds->step) % CARD_SEARCHES;
+    return (rounds->first + rounds->step) % CARD_TECHNOLOGIES;
 }
 
-static bool has_more(struct rounds *rounds, const struct module *module)
+static bool has_more(struct rounds *rounds, const struct card *card)
 {
     if (rounds->is_short && rounds->step > 0)
         return false;
-    while (rounds->step < CARD_SEARCHES && !card_search_wanted(module, at_step(rounds)))
+    while (rounds->step < CARD_TECHNOLOGIES && !card_search_wanted(card, at_step(rounds)))
         rounds->step++;
-    return rounds->step < CARD_SEARCHES;
+    return rounds->step < CARD_TECHNOLOGIES;
 }
 
-unsigned rounds_next(struct rounds *rounds, const struct module *module)
+unsigned rounds_next(struct rounds *rounds, const struct card *card)
 {
-    if (!has_more(rounds, module))
-        return CARD_SEARCHES;
+    if (!has_more(rounds, card))
+        return CARD_TECHNOLOGIES;
 
     unsigned search = at_step(rounds);
     rounds->step++;
     return search;
 }
 
-micros rounds_pause(struct rounds *rounds, const struct module *module)
+micros rounds_pause(struct rounds *rounds, const struct card *card)
 {
-    if (has_more(rounds, module))
+    if (has_more(rounds, card))
         return 0;
     rounds->step = 0;
-    if (module->options.poll != POLL_AUTO)
-        return module->options.poll;
+    if (card->module->options.poll != POLL_AUTO)
+        return card->module->options.poll;
 
     /* Where all cards are of one technology, most rounds look for that one alone. */
-    rounds->is_short = rounds->habit && rounds->short_rounds > 0;
+    rounds->is_short = rounds->uniform && rounds->short_rounds > 0;
     rounds->short_rounds = rounds->is_short ? rounds->short_rounds - 1 : SHORT_ROUNDS;
 
     micros cpu = clock_thread_cpu();
@@ -64,7 +64,7 @@ micros rounds_pause(struct rounds *rounds, const struct module *module)
 
 void rounds_found(struct rounds *rounds, unsigned search)
 {
-    rounds->habit = !rounds->seen || rounds->first == search;
+    rounds->uniform = !rounds->seen || rounds->first == search;
     rounds->seen = true;
     rounds->is_short = false;
     rounds->short_rounds = SHORT_ROUNDS;

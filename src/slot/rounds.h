@@ -2,14 +2,14 @@
 #ifndef JMY_SLOT_ROUNDS_H
 #define JMY_SLOT_ROUNDS_H
 
-#include "card/card.h"
+#include "card/search.h"
 
 /* Starts as zeros. */
 struct rounds {
     unsigned first;        /* the technology seen last, which the next card most likely has too */
     unsigned step;         /* within the round */
     bool seen;             /* there has been a card */
-    bool habit;            /* the last card was of the same technology as the one before, if any */
+    bool uniform;          /* the last card was of the same technology as the one before, if any */
     unsigned short_rounds; /* still to come: rounds for `first` alone */
     bool is_short;
     micros hurry_until;
@@ -17,11 +17,11 @@ struct rounds {
     micros cost;   /* the CPU time of a round, smoothed */
 };
 
-/* The technology to look for now, or CARD_SEARCHES if the round has no more. */
-unsigned rounds_next(struct rounds *rounds, const struct module *module);
+/* The technology to look for now, or CARD_TECHNOLOGIES if the round has no more. */
+unsigned rounds_next(struct rounds *rounds, const struct card *card);
 
 /* How long to wait after a search that found nothing. */
-micros rounds_pause(struct rounds *rounds, const struct module *module);
+micros rounds_pause(struct rounds *rounds, const struct card *card);
 
 void rounds_found(struct rounds *rounds, unsigned search);
 

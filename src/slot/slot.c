@@ -26,6 +26,7 @@ static void publish(struct slot *slot)
     struct slot_facts *facts = &slot->facts;
     bool was_present = facts->present;
 
+    facts->options = &module->options;
     facts->info = module->info;
     facts->apdu_limit =
         module_send_limit(module) - (facts->contact ? module_socket_overhead(module) : 0);
@@ -35,6 +36,7 @@ static void publish(struct slot *slot)
         return;
     if (!facts->present) {
         facts->atr.length = 0;
+        wipe(&facts->id, sizeof facts->id);
         facts->type = CARD_TYPE_UNKNOWN;
         slot->due = clock_now();
     }
@@ -109,7 +111,7 @@ void slot_start(struct slot *slot)
     int pauses_left = slot->kind == &slot_socket ? 1 : FIRST_ROUNDS;
 
     lock(slot);
-    for (int looks = 0; looks < FIRST_ROUNDS * CARD_SEARCHES && pauses_left > 0; looks++) {
+    for (int looks = 0; looks < FIRST_ROUNDS * CARD_TECHNOLOGIES && pauses_left > 0; looks++) {
         turn_take_as_client(slot->reader);
         if (!module_connected(&slot->reader->module)) {
             turn_give_back(slot->reader, false);
@@ -238,6 +240,18 @@ enum jmy_error slot_transmit(struct slot *slot, struct span command, struct buff
 
     enum jmy_error error = slot->kind->transmit(slot, command, out);
     end_client_turn(slot, error);
+    unlock(slot);
+    return error;
+}
+
+enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *context)
+{
+    lock(slot);
+    turn_take_as_client(slot->reader);
+    unlock(slot);
+
+    enum jmy_error error = use(&slot->reader->module, context);
+    end_turn(slot, true);
     unlock(slot);
     return error;
 }

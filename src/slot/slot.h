@@ -2,7 +2,8 @@
  * The inside of readers and slots. Private to this folder.
  *
  * The mutex is only ever held briefly. The module, the cards and the keys belong to whichever
- * thread has the turn, which can last as long as a card takes.
+ * thread has the turn: the right to use them, which can last as long as a card takes. A slot's
+ * watcher is the thread of pcscd's that waits in slot_watch.
  */
 #ifndef JMY_SLOT_SLOT_H
 #define JMY_SLOT_SLOT_H
@@ -36,6 +37,7 @@ extern const struct slot_kind slot_antenna, slot_socket;
 
 struct antenna {
     struct card card;
+    struct card_context context;
     struct rounds rounds;
     micros used_at;           /* by a client */
     struct problem complaint; /* the last one logged while the module is away */
@@ -73,7 +75,6 @@ struct slot {
 struct reader {
     /* With the turn: */
     struct module module;
-    struct keyring keys;
     struct antenna antenna;
     unsigned connections; /* the module's count when the slots were last emptied */
     unsigned exchanges;   /* the module's count when the turn began */

@@ -1,0 +1,13 @@
+/* FeliCa. Clients send their own frames, which name the card by its IDm. */
+#ifndef JMY_CARD_FELICA_H
+#define JMY_CARD_FELICA_H
+
+#include "card/card.h"
+
+/* True if `frame` has a command, after a first byte that is its length. */
+bool felica_is_frame(struct span frame);
+
+/* Appends the card's frame. JMY_REFUSED if it gave none. */
+enum jmy_error felica_exchange(struct card *card, struct span frame, struct buffer *out);
+
+#endif

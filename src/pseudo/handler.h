@@ -1,0 +1,60 @@
+/* The handlers of each command set, and the help that they get. Private to this folder. */
+#ifndef JMY_PSEUDO_HANDLER_H
+#define JMY_PSEUDO_HANDLER_H
+
+#include "pseudo/pseudo.h"
+
+enum {
+    INS_READER = 0x00,
+    INS_ID_CARD = 0x1D,
+    INS_TAG = 0x30,
+    INS_LOAD_KEY = 0x82,
+    INS_AUTHENTICATE = 0x86,
+    INS_AUTHENTICATE_OLD = 0x88,
+    INS_READ = 0xB0,
+    INS_READ_VALUE = 0xB1,
+    INS_VALUE_OBJECTS = 0xC2,
+    INS_GET_DATA = 0xCA,
+    INS_ADD = 0xD4,
+    INS_WRITE = 0xD6,
+    INS_VALUE = 0xD7,
+    INS_SUBTRACT = 0xD8,
+    INS_TAG_BY_CODE = 0xFB,
+};
+
+/* Reads a command, calls a card operation, and words its outcome. pseudo.c says for which cards. */
+typedef enum jmy_error handler(struct card *card, const struct apdu *apdu, struct buffer *out);
+
+/* part3.c, part3_values.c: PC/SC part 3 */
+handler part3_get_data, part3_load_key, part3_authenticate, part3_read, part3_write, part3_values;
+
+/* acs.c, omnikey.c */
+handler acs_value, acs_read_value, omnikey_value, omnikey_tag;
+
+/* iso15693.c: a tag's commands by their ISO codes */
+handler iso15693_by_code;
+
+/* id_record.c: the driver's own */
+handler id_record_command;
+
+/* acr122u.c: FF 00 */
+handler acr122u_command;
+
+/* native.c: an Ultralight's or a FeliCa's own command. Appends the card's answer alone. */
+
+/* SW_DONE, or why `command` cannot be sent. */
+unsigned native_admit(const struct card *card, struct span command);
+enum jmy_error native_run(struct card *card, struct span command, struct buffer *out);
+
+/* The status word for the card's refusal of `command`. */
+unsigned native_refusal(const struct card *card, struct span command);
+
+/* conclude.c */
+
+/*
+ * Ends a response according to `error`; `refused` is the status word for the card's own no. An
+ * error after which the card may have changed has no status word, and is returned.
+ */
+enum jmy_error conclude(enum jmy_error error, unsigned refused, struct buffer *out);
+
+#endif

@@ -1,0 +1,13 @@
+libdriver_la_SOURCES += \
+	src/pseudo/acr122u.c \
+	src/pseudo/acs.c \
+	src/pseudo/conclude.c \
+	src/pseudo/handler.h \
+	src/pseudo/id_record.c \
+	src/pseudo/iso15693.c \
+	src/pseudo/native.c \
+	src/pseudo/omnikey.c \
+	src/pseudo/part3.c \
+	src/pseudo/part3_values.c \
+	src/pseudo/pseudo.c \
+	src/pseudo/pseudo.h
