@@ -59,7 +59,7 @@ enum jmy_error hotplug_read(struct span text, char joined[DEVICE_NAME_MAX + 1],
 {
     const struct span mark = BYTES(0xEF, 0xBB, 0xBF);
     struct buffer out = {(uint8_t *)joined, DEVICE_NAME_MAX - strlen(SAMPLE_NAME), 0, false};
-    struct options options;
+    struct options options = {.model = ""};
 
     if (text.length > 0 && memchr(text.data, '\0', text.length) != NULL)
         return problem_set(problem, JMY_INVALID, "this is not plain text; save it as UTF-8");

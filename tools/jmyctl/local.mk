@@ -41,6 +41,7 @@ jmyctl_SOURCES = \
 	tools/jmyctl/direct/field.h \
 	tools/jmyctl/direct/samv.c \
 	tools/jmyctl/direct/set.c \
+	tools/jmyctl/direct/set.h \
 	tools/jmyctl/direct/settings.c \
 	tools/jmyctl/direct/settings.h \
 	tools/jmyctl/direct/signals.c \

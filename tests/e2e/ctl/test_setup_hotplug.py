@@ -41,7 +41,8 @@ def test_options_and_name_reach_the_reader_of_that_id_alone(rig, bench, system):
     trace = rig.folder / "trace"
     result = system.usb(f"{MODULE}:SAMS=2:trace={trace}", "--as", "acr122u", umask=0o077)
     assert result["reader"] == "JMY module as ACS ACR122U"
-    assert any(f"ReadWritePaths={rig.folder} " in note for note in result["notes"]) and not trace.exists()
+    assert any(f"ReadWritePaths={rig.folder} " in note for note in result["notes"])
+    assert not trace.exists()
     assert options(system) == ["sams=2", f"trace={trace}", "dialect=acr122u"]
     assert system.options.stat().st_mode & 0o777 == 0o644
     assert system.options.parent.stat().st_mode & 0o777 == 0o755

@@ -1,9 +1,4 @@
-/*
- * Storing one setting. The command is sent once. Whatever becomes of its reply, the module is then
- * found anew, at its new rate or address, and asked what it holds.
- */
-#include "jmyctl/direct/commands.h"
-#include "jmyctl/direct/settings.h"
+#include "jmyctl/direct/set.h"
 
 /* The module replies first, and changes its rate or address afterwards. */
 #define CHANGE_PAUSE MILLISECONDS(100)
@@ -20,14 +15,7 @@ enum {
 static const char *const ga467_bauds[] = {"115200", "57600", "38400", "19200",
                                           "9600",   "4800",  NULL};
 
-struct change {
-    const struct setting *setting;
-    uint8_t data[2]; /* the command's, which is also how the module lists the setting */
-    size_t length;
-    unsigned baud;
-};
-
-typedef enum outcome value_parser(struct job *job, const char *text, struct change *change);
+typedef enum outcome value_parser(struct job *job, const char *text, struct setting_change *change);
 
 struct setting {
     const char *name;
@@ -36,7 +24,7 @@ struct setting {
     value_parser *parse;
 };
 
-static enum outcome parse_baud(struct job *job, const char *text, struct change *change)
+static enum outcome parse_baud(struct job *job, const char *text, struct setting_change *change)
 {
     unsigned code = 0;
     enum outcome outcome = job_choose(job, "baud", text, ga467_bauds, &code);
@@ -46,7 +34,7 @@ static enum outcome parse_baud(struct job *job, const char *text, struct change 
     return outcome;
 }
 
-static enum outcome parse_address(struct job *job, const char *text, struct change *change)
+static enum outcome parse_address(struct job *job, const char *text, struct setting_change *change)
 {
     unsigned address = 0;
 
@@ -57,7 +45,8 @@ static enum outcome parse_address(struct job *job, const char *text, struct chan
     return DONE;
 }
 
-static enum outcome parse_i2c_address(struct job *job, const char *text, struct change *change)
+static enum outcome parse_i2c_address(struct job *job, const char *text,
+                                      struct setting_change *change)
 {
     unsigned address = 0;
     bool read = text_to_number(text, 16, UINT8_MAX, &address);
@@ -72,16 +61,17 @@ static enum outcome parse_i2c_address(struct job *job, const char *text, struct 
     return DONE;
 }
 
-static enum outcome parse_switch(struct job *job, const char *text, struct change *change)
+static enum outcome parse_switch(struct job *job, const char *text, struct setting_change *change)
 {
     unsigned on = 0;
-    enum outcome outcome = job_switch(job, change->setting->name, text, &on);
+    enum outcome outcome = job_switch(job, change->name, text, &on);
 
     change->data[0] = (uint8_t)on;
     return outcome;
 }
 
-static enum outcome parse_uid_output(struct job *job, const char *text, struct change *change)
+static enum outcome parse_uid_output(struct job *job, const char *text,
+                                     struct setting_change *change)
 {
     change->data[0] = UID_OUTPUT_CONTINUOUS;
     if (same_word(text, "continuous") || parse_switch(job, text, change) == DONE)
@@ -90,7 +80,7 @@ static enum outcome parse_uid_output(struct job *job, const char *text, struct c
                     "wrong value \"%.60s\" for uid-output; it takes on, off or continuous", text);
 }
 
-static enum outcome parse_afi(struct job *job, const char *text, struct change *change)
+static enum outcome parse_afi(struct job *job, const char *text, struct setting_change *change)
 {
     bool enabled = !same_word(text, "off");
     unsigned afi = 0;
@@ -103,7 +93,7 @@ static enum outcome parse_afi(struct job *job, const char *text, struct change *
     return DONE;
 }
 
-static enum outcome parse_interval(struct job *job, const char *text, struct change *change)
+static enum outcome parse_interval(struct job *job, const char *text, struct setting_change *change)
 {
     struct span digits = text_trim(text_span(text));
     unsigned interval = 0;
@@ -131,7 +121,7 @@ static const struct setting settings[] = {
 };
 
 static enum outcome choose_jcp_baud(struct job *job, const struct module *module,
-                                    struct change *change)
+                                    struct setting_change *change)
 {
     /* To the first models the other codes are reserved, with no word of what they would do. */
     bool all = module_can(module, MODEL_SERIES_600);
@@ -145,9 +135,9 @@ static enum outcome choose_jcp_baud(struct job *job, const struct module *module
                     all ? "9600, 19200, 38400, 57600 or 115200" : "19200 or 115200");
 }
 
-static bool holds(const struct module *module, const struct change *change)
+bool set_holds(const struct module *module, const struct setting_change *change)
 {
-    enum stored stored = change->setting->stored;
+    enum stored stored = change->stored;
 
     if (stored == STORED_BAUD && module_link(module)->kind == LINK_SERIAL)
         return module_link(module)->mode == change->baud;
@@ -158,104 +148,103 @@ static bool holds(const struct module *module, const struct change *change)
     return true;
 }
 
-/* Returns the option that an entry in reader.conf may have to follow, or NULL. */
-static const char *follow(const struct change *change, struct options *options)
+/* The options that reach the module once it has the setting. */
+static struct options options_after(const struct setting_change *change, struct options options)
 {
-    enum stored stored = change->setting->stored;
-    enum link_kind kind = options->address.kind;
+    enum link_kind kind = options.address.kind;
 
-    if (stored == STORED_BAUD && kind == LINK_SERIAL) {
-        options->baud = (int)change->baud;
-        return "baud";
-    }
-    if (stored == STORED_I2C_ADDRESS && kind == LINK_I2C) {
-        options->address.i2c_address = change->data[0] >> 1;
-        return "addr";
-    }
-    if (stored == STORED_ADDRESS && kind != LINK_I2C && options->addr != OPTION_UNSET) {
-        options->addr = change->data[0];
-        return "addr";
-    }
-    return NULL;
+    if (change->stored == STORED_BAUD && kind == LINK_SERIAL)
+        options.baud = (int)change->baud;
+    else if (change->stored == STORED_I2C_ADDRESS && kind == LINK_I2C)
+        options.address.i2c_address = change->data[0] >> 1;
+    else if (change->stored == STORED_ADDRESS && kind != LINK_I2C && options.addr != OPTION_UNSET)
+        options.addr = change->data[0];
+    return options;
 }
 
-static bool reconnect(struct job *job, struct module *module, const struct options *options)
+bool set_reconnect(struct job *job, struct module *module, const struct options *options)
 {
-    module_close(module);
-    return device_connect(job, options, module) == DONE;
+    if (module_link(module)->kind != LINK_SERIAL) {
+        module_close(module);
+        return device_connect(job, options, module) == DONE;
+    }
+    module->options = *options;
+    return module_connect(module, &job->problem) == JMY_OK;
 }
 
-static enum outcome confirm(struct job *job, struct module *module, const struct change *change,
-                            enum jmy_error sent)
+static enum outcome confirm(struct job *job, struct module *module,
+                            const struct setting_change *change, enum jmy_error sent)
 {
-    const char *name = change->setting->name;
     struct options before = module->options;
-    struct options after = before;
-    const char *option = follow(change, &after);
+    struct options after = options_after(change, before);
 
     before.baud = OPTION_UNSET;
     clock_sleep(CHANGE_PAUSE);
-    if (!reconnect(job, module, &after) && !reconnect(job, module, &before))
+    if (!set_reconnect(job, module, &after) && !set_reconnect(job, module, &before))
         return job_fail(job, UNCONFIRMED,
                         "%s was sent once, and now no module answers; power it off and on, then "
                         "look with jmyctl settings",
-                        name);
-    if (holds(module, change)) {
-        if (option != NULL)
-            job_note(job, job_format(job, "a device name that has or needs %s= must now follow",
-                                     option));
+                        change->name);
+    if (set_holds(module, change))
         return DONE;
-    }
     if (sent == JMY_OK)
         return job_fail(job, UNCONFIRMED,
                         "the module accepted %s, but still has the old value; power it off and "
                         "on, then look with jmyctl settings",
-                        name);
-    return job_fail(job, FAILED, "%s was not stored (%s); the %s may not have that command", name,
-                    jmy_strerror(sent), module->info.name);
+                        change->name);
+    return job_fail(job, FAILED, "%s was not stored (%s); the %s may not have that command",
+                    change->name, jmy_strerror(sent), module->info.name);
 }
 
-static enum outcome send_change(struct job *job, struct module *module, const struct change *change)
+static struct command command_of(const struct setting_change *change, const struct codec *codec)
 {
-    struct command command = {.code = change->setting->code,
-                              .data = {change->data, change->length}};
+    if (codec->framing == FRAMING_GA467)
+        return (struct command){.group = GROUP_SAMV_BAUD, .code = change->data[0]};
+    return (struct command){.code = change->code, .data = {change->data, change->length}};
+}
 
-    if (module_is_ga467(module))
-        command = (struct command){.group = GROUP_SAMV_BAUD, .code = change->data[0]};
-
+enum outcome set_store(struct job *job, struct module *module, const struct setting_change *change)
+{
+    struct command command = command_of(change, module_codec(module));
     enum jmy_error sent = module_call(module, &command, NULL);
+
     /* A ga467 module lists no settings, so only a serial line can tell its rate. */
     if (module_is_ga467(module) && module_link(module)->kind != LINK_SERIAL)
-        return device_write_outcome(job, module, change->setting->name, sent);
+        return device_write_outcome(job, module, change->name, sent);
     return confirm(job, module, change, sent);
 }
 
-static enum outcome store(struct job *job, struct module *module, void *request)
+void set_send_blind(struct module *module, const struct codec *codec, unsigned baud,
+                    const struct setting_change *change)
 {
-    struct change *change = request;
-    enum stored stored = change->setting->stored;
-    enum outcome outcome = DONE;
+    struct command command = command_of(change, codec);
+    struct frame_request request = {(uint8_t)GREATER(module->options.addr, 0), command.group,
+                                    command.code, command.data};
+    struct wire *wire = module_wire(module);
+    struct problem ignored;
 
-    if (module_is_ga467(module) ? stored != STORED_BAUD || module_is_samv_only(module)
-                                : settings_get(module, stored) == OPTION_UNSET)
-        return job_fail(job, UNSUPPORTED, "the %s has no setting %s", module->info.name,
-                        change->setting->name);
-    if (stored == STORED_BAUD && !module_is_ga467(module))
-        outcome = choose_jcp_baud(job, module, change);
-
-    bool needed = !holds(module, change);
-    if (outcome == DONE && needed)
-        outcome = send_change(job, module, change);
-    if (outcome == DONE) {
-        put_text(job->result, "setting", change->setting->name);
-        put_truth(job->result, "changed", needed);
-        if (stored == STORED_BAUD && module_link(module)->kind == LINK_SERIAL)
-            put_number(job->result, "answers_at", module_link(module)->mode);
-    }
-    return outcome;
+    if (wire->link.ops == NULL &&
+        link_open(&wire->link, &module->options.address, &ignored) != JMY_OK)
+        return;
+    if (wire_set(wire, codec, baud) == JMY_OK)
+        wire_send(wire, &request, clock_now() + CHANGE_PAUSE);
+    clock_sleep(2 * CHANGE_PAUSE);
 }
 
-enum outcome run_set(struct job *job)
+enum outcome set_prepare(struct job *job, const struct module *module,
+                         struct setting_change *change)
+{
+    if (module_is_ga467(module) ? change->stored != STORED_BAUD || module_is_samv_only(module)
+                                : settings_get(module, change->stored) == OPTION_UNSET)
+        return job_fail(job, UNSUPPORTED, "the %s has no setting %s", module->info.name,
+                        change->name);
+    if (change->stored == STORED_BAUD && !module_is_ga467(module))
+        return choose_jcp_baud(job, module, change);
+    return DONE;
+}
+
+enum outcome set_parse(struct job *job, const char *name, const char *value,
+                       struct setting_change *change)
 {
     const char *names[COUNT(settings) + 1] = {NULL};
     unsigned row = 0;
@@ -263,11 +252,12 @@ enum outcome run_set(struct job *job)
     for (size_t i = 0; i < COUNT(settings); i++)
         names[i] = settings[i].name;
 
-    enum outcome outcome = job_choose(job, "the setting's name", job->words[1], names, &row);
+    enum outcome outcome = job_choose(job, "the setting's name", name, names, &row);
     if (outcome != DONE)
         return outcome;
-
-    struct change change = {.setting = &settings[row], .length = 1};
-    outcome = change.setting->parse(job, job->words[2], &change);
-    return outcome == DONE ? device_run(job, store, &change) : outcome;
+    *change = (struct setting_change){.name = settings[row].name,
+                                      .stored = settings[row].stored,
+                                      .code = settings[row].code,
+                                      .length = 1};
+    return settings[row].parse(job, value, change);
 }

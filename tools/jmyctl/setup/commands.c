@@ -7,7 +7,7 @@ static const struct subcommand commands[] = {
      .detail = "With no DEVICE, nothing is sent to any device."},
     {"setup", "[DEVICE]", "make pcscd serve a module", run_setup, print_setup, 0, 1,
      .flags = WITH(DRY_RUN) | WITH(UNDO) | WITH(ALL) | WITH(NAME) | WITH(ROOT) | WITH(NO_RESTART) |
-              WITH(ALLOW) | WITH(ALLOW_GROUP) | WITH(AS),
+              WITH(ALLOW) | WITH(ALLOW_GROUP) | WITH(AS) | WITH(FAST),
      .detail = "Installs a reader.conf entry or a USB id, and a udev rule; then restarts pcscd.\n"
                "--allow and --allow-group install a polkit rule, and need no DEVICE."},
 };

@@ -29,6 +29,40 @@ const char *entry_options(struct job *job, const char *device_name, const char *
     return options;
 }
 
+const char *entry_with_option(struct job *job, const char *options, const char *key,
+                              const char *value)
+{
+    const char *old = strstr(options, job_format(job, ":%s=", key));
+    const char *end = options + strlen(options);
+    const char *rest = old != NULL ? old + 1 + strcspn(old + 1, ":") : end;
+
+    return job_format(job, "%.*s:%s=%s%s", (int)((old != NULL ? old : end) - options), options, key,
+                      value, rest);
+}
+
+static enum framing usual_framing(const struct model *model, enum link_kind link)
+{
+    if ((model->abilities & MODEL_SERIES_600) != 0)
+        return FRAMING_JCP05;
+    return model->framing == FRAMING_AABB && link != LINK_SERIAL ? FRAMING_JCP04 : model->framing;
+}
+
+const char *entry_hints(struct job *job, const struct options *options,
+                        const struct module_facts *facts)
+{
+    struct model model;
+    bool known = model_by_name(options->model, &model);
+    const char *hints = "";
+
+    if (facts->link == LINK_SERIAL && options->baud == OPTION_UNSET &&
+        (!known || model.baud != facts->baud))
+        hints = job_format(job, ":try-baud=%u", facts->baud);
+    if (options->framing == OPTION_UNSET &&
+        (!known || usual_framing(&model, facts->link) != facts->framing))
+        hints = job_format(job, "%s:try-framing=%s", hints, codec_for(facts->framing)->name);
+    return hints;
+}
+
 const char *entry_typed_options(struct job *job)
 {
     const char *dialect =
@@ -52,6 +86,7 @@ void entry_start(struct job *job, struct entry *entry, const struct options *opt
         .address = job_format(job, "%s:%s", link_kind_name(address->kind), place),
         .options = entry_typed_options(job),
         .probed = "",
+        .hints = "",
     };
 }
 
@@ -66,7 +101,7 @@ static char *letters_and_digits(struct job *job, const char *text)
 
 /*
  * The module's own name leads the driver to the very abilities that asking it would. Rate and
- * framing are left for the driver to find, so that the entry survives a change of either.
+ * framing are not pinned, so that the entry survives a change of either.
  */
 void entry_learn(struct job *job, struct entry *entry, const struct options *options,
                  const struct module_facts *facts)
@@ -95,7 +130,7 @@ void entry_learn(struct job *job, struct entry *entry, const struct options *opt
 
 const char *entry_device_name(struct job *job, const struct entry *entry)
 {
-    return job_format(job, "%s%s%s", entry->address, entry->options, entry->probed);
+    return job_format(job, "%s%s%s%s", entry->address, entry->options, entry->probed, entry->hints);
 }
 
 enum outcome entry_text(struct job *job, const struct entry *entry, const char **text)

@@ -33,7 +33,7 @@ static void read_file(const struct plan *plan, const char *file, struct installe
             .has_our_driver = strcmp(file_name(job_copy(job, entry.library)), DRIVER_NAME) == 0,
         };
         if (options_parse(found->device, &options, &ignored) == JMY_OK)
-            found->address = options.address;
+            found->options = options;
         /* A file to which someone has added an entry is no longer ours to replace. */
         if (*list != before)
             found->ours = (*list)->ours = false;
@@ -59,7 +59,7 @@ static bool same_node(struct job *job, const struct link_address *a, const struc
 const struct installed *installed_find(struct job *job, const struct installed *list,
                                        const struct link_address *address, bool ours)
 {
-    while (list != NULL && (list->ours != ours || !same_node(job, &list->address, address)))
+    while (list != NULL && (list->ours != ours || !same_node(job, &list->options.address, address)))
         list = list->next;
     return list;
 }
@@ -67,9 +67,28 @@ const struct installed *installed_find(struct job *job, const struct installed *
 const char *installed_file_of_usb(const struct plan *plan, struct usb_id id)
 {
     for (const struct installed *entry = installed_read(plan); entry != NULL; entry = entry->next) {
-        if (entry->has_our_driver && entry->address.vendor == id.vendor &&
-            entry->address.product == id.product)
+        if (entry->has_our_driver && entry->options.address.vendor == id.vendor &&
+            entry->options.address.product == id.product)
             return entry->file;
     }
     return NULL;
+}
+
+enum outcome installed_set_device(const struct plan *plan, const struct installed *entry,
+                                  const char *device)
+{
+    struct job *job = plan->job;
+    const char *text = plan_read(plan, entry->file);
+    struct span rest = text_span(text != NULL ? text : "");
+    struct conf_entry found;
+
+    if (text == NULL || !conf_next_entry(&rest, &found) || found.device.length == 0)
+        return job_fail(job, FAILED, "%s has just changed", plan_path(plan, entry->file));
+    if (span_equal(found.device, text_span(device)))
+        return DONE;
+
+    const char *start = (const char *)found.device.data;
+    return plan_write_now(plan, entry->file,
+                          job_format(job, "%.*s%s%s", (int)(start - text), text, device,
+                                     start + found.device.length));
 }

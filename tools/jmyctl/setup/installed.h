@@ -2,9 +2,9 @@
 #ifndef JMY_JMYCTL_SETUP_INSTALLED_H
 #define JMY_JMYCTL_SETUP_INSTALLED_H
 
+#include "config/options.h"
 #include "jmyctl/parse/pcscd_files.h"
 #include "jmyctl/setup/plan.h"
-#include "link/link.h"
 
 /* Starts the comment that lists the options which setup added by itself. */
 #define PROBED_LINE "\n# Found by probing: "
@@ -14,7 +14,7 @@ struct installed {
     const char *file, *name, *device;
     const char *probed;
     bool ours, has_our_driver;
-    struct link_address address; /* zeroed if the device name is not one that we can read */
+    struct options options; /* zeroed if the device name is not one that we can read */
 };
 
 struct installed *installed_read(const struct plan *plan);
@@ -22,6 +22,10 @@ struct installed *installed_read(const struct plan *plan);
 /* The first entry for that node, under any of its names, that setup wrote or did not; or NULL. */
 const struct installed *installed_find(struct job *job, const struct installed *list,
                                        const struct link_address *address, bool ours);
+
+/* Changes the entry's DEVICENAME at once, and nothing else in its file. */
+enum outcome installed_set_device(const struct plan *plan, const struct installed *entry,
+                                  const char *device);
 
 /* The file of an entry of this driver's that names the id, or NULL. */
 const char *installed_file_of_usb(const struct plan *plan, struct usb_id id);

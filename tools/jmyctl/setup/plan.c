@@ -200,16 +200,35 @@ static void report(struct job *job, const struct change *change)
         put_text(item, "content", change->content);
 }
 
+static enum outcome check_changes(const struct plan *plan)
+{
+    enum outcome outcome = plan->outcome;
+
+    for (struct change *change = plan->first; change != NULL; change = change->next) {
+        if (outcome == DONE && alters(change))
+            outcome = reach(plan->job, change->path, false);
+    }
+    return outcome;
+}
+
+enum outcome plan_check(const struct plan *plan, const char *path)
+{
+    enum outcome outcome = check_changes(plan);
+
+    return outcome == DONE ? reach(plan->job, plan_path(plan, path), false) : outcome;
+}
+
+enum outcome plan_write_now(const struct plan *plan, const char *path, const char *text)
+{
+    return file_replace(plan->job, plan_path(plan, path), text_span(text), FILE_MODE);
+}
+
 enum outcome plan_apply(struct plan *plan, bool *needs_restart)
 {
     struct job *job = plan->job;
     bool dry = job_has(job, FLAG_DRY_RUN);
-    enum outcome outcome = plan->outcome;
+    enum outcome outcome = dry ? plan->outcome : check_changes(plan);
 
-    for (struct change *change = plan->first; change != NULL; change = change->next) {
-        if (outcome == DONE && !dry && alters(change))
-            outcome = reach(job, change->path, false);
-    }
     if (outcome != DONE)
         return outcome;
     put_truth(job->result, "dry_run", dry);
@@ -237,4 +256,6 @@ void print_setup(json_object *result)
     }
     if (get_text(result, "reader") != NULL)
         print_line(stdout, "reader: %s", get_text(result, "reader"));
+    if (get_text(result, "baud") != NULL)
+        print_line(stdout, "baud: %s", get_text(result, "baud"));
 }

@@ -43,6 +43,12 @@ void plan_link(struct plan *plan, const char *path, const char *target, bool wan
 /* Removes the folder if it is empty by then. */
 void plan_prune(struct plan *plan, const char *path);
 
+/* Fails if a change that is planned so far, or a file at `path`, could not be made. */
+enum outcome plan_check(const struct plan *plan, const char *path);
+
+/* Replaces a file of ours at once, outside the plan. */
+enum outcome plan_write_now(const struct plan *plan, const char *path, const char *text);
+
 /* Makes the changes in order, unless this is a dry run, and lists them in the result. */
 enum outcome plan_apply(struct plan *plan, bool *needs_restart);
 

@@ -28,6 +28,10 @@ static enum outcome check_usage(struct job *job)
     if ((undo || !device) && job_has(job, FLAG_AS))
         return job_fail(job, BAD_INPUT,
                         "--as needs a DEVICE, and no --undo; --as standard takes it back");
+    if ((undo || !device) && job_has(job, FLAG_FAST))
+        return job_fail(
+            job, BAD_INPUT,
+            "--fast needs a DEVICE, and no --undo; jmyctl set DEVICE baud 19200 takes it back");
     return DONE;
 }
 
@@ -54,6 +58,9 @@ static enum outcome plan_device(struct plan *plan)
 
     if (outcome != DONE)
         return outcome;
+    if (job_has(job, FLAG_FAST) && options.address.kind != LINK_SERIAL)
+        return job_fail(job, BAD_INPUT,
+                        "--fast is for serial links only; no other has a baud rate");
     if (options.address.kind == LINK_HID || options.address.kind == LINK_USB)
         return undo ? undo_usb(plan, &options) : setup_usb(plan, &options);
     return undo ? undo_node(plan, &options) : setup_node(plan, &options);
@@ -86,12 +93,12 @@ enum outcome run_setup(struct job *job)
     plan_start(&plan, job);
 
     enum outcome outcome = plan.outcome == DONE ? make_plan(&plan) : plan.outcome;
-    if (outcome == DONE)
-        outcome = plan_apply(&plan, &needs_restart);
-    if (outcome != DONE) {
+    enum outcome applied =
+        outcome == DONE || outcome == INCOMPLETE ? plan_apply(&plan, &needs_restart) : outcome;
+    if (applied != DONE) {
         json_object_object_del(job->result, "reader");
         json_object_object_del(job->result, "device_name");
-        return outcome;
+        return applied;
     }
     if (needs_restart)
         system_activate(job);
@@ -99,5 +106,5 @@ enum outcome run_setup(struct job *job)
         name_note_clashes(job, installed_read(&plan));
     if (job->word_count > 0 && !names_account(job))
         access_advise(&plan);
-    return DONE;
+    return outcome;
 }

@@ -5,6 +5,7 @@
 #include "jmyctl/setup/installed.h"
 #include "jmyctl/setup/name.h"
 #include "jmyctl/setup/nodes.h"
+#include "jmyctl/setup/rate.h"
 #include "jmyctl/setup/system.h"
 #include "jmyctl/setup/udev.h"
 
@@ -12,6 +13,7 @@
 
 enum {
     SLUG_MAX = 64,
+    STOP_TRIES = 3,
 };
 
 /* Readable, and told apart from every other by an FNV-1a hash of the whole address. */
@@ -45,10 +47,11 @@ static const char *free_stem(struct job *job, const struct installed *list, cons
 /* The options given before, or added to the file since, stay unless they are given anew. */
 static void inherit(struct job *job, struct entry *entry, const struct installed *old)
 {
-    const char *device = old->device;
+    const char *device = entry_options(job, old->device, HINT_KEYS);
     const char *probed = *old->probed != '\0' ? strstr(device, old->probed) : NULL;
     const char *after = probed != NULL ? probed + strlen(old->probed) : "";
 
+    entry->hints = entry_options(job, old->device, job_format(job, "%s%s", device, entry->options));
     if (probed != NULL && (*after == '\0' || *after == ':')) {
         device = job_format(job, "%.*s%s", (int)(probed - device), device, after);
         entry->probed = entry_options(job, old->probed, entry->options);
@@ -58,24 +61,41 @@ static void inherit(struct job *job, struct entry *entry, const struct installed
     entry->name = old->name;
 }
 
-static enum outcome ask_module(struct job *job, struct entry *entry, bool repeated)
+/* With --fast there is no doing without the module, so pcscd has to let go of it. */
+static enum outcome connect_module(struct job *job, struct options options, struct module *module)
 {
-    struct module *module = job_alloc(job, sizeof *module);
+    /* A trace that root began could not be carried on by pcscd's own user. */
+    options.trace[0] = '\0';
+
+    enum outcome outcome = device_connect(job, &options, module);
+    /* A client may start pcscd again before we have the port. */
+    for (int tries = 0; tries < STOP_TRIES && outcome == BUSY && job_has(job, FLAG_FAST); tries++) {
+        if (!device_holder(job, &options).is_pcscd || !system_stop_pcscd(job))
+            break;
+        module_close(module);
+        outcome = device_connect(job, &options, module);
+    }
+    return outcome;
+}
+
+/* DONE with the module unconnected means that the entry is to be written without its word. */
+static enum outcome ask_module(struct job *job, struct entry *entry, bool repeated,
+                               struct module *module)
+{
     struct options options;
     enum outcome outcome =
         device_parse(job, job_format(job, "%s%s", entry->address, entry->options), &options);
 
     if (outcome != DONE)
         return outcome;
-    /* A trace that root began could not be carried on by pcscd's own user. */
-    options.trace[0] = '\0';
-    outcome = device_connect(job, &options, module);
+    outcome = connect_module(job, options, module);
     if (outcome == DONE) {
         struct module_facts facts = module_facts(module);
 
         entry_learn(job, entry, &options, &facts);
     }
-    module_close(module);
+    if (outcome == DONE || job_has(job, FLAG_FAST))
+        return outcome;
 
     /* Once set up, the device is pcscd's; and with a model given, it need not be here yet. */
     bool named = options.model[0] != '\0';
@@ -143,7 +163,7 @@ static enum outcome check_others(const struct plan *plan, const struct installed
     const struct installed *foreign = installed_find(plan->job, all, address, false);
 
     for (const struct installed *entry = all; entry != NULL; entry = entry->next) {
-        const char *name = entry->address.path;
+        const char *name = entry->options.address.path;
 
         if (entry->ours && node_name_is_shared(plan->job, name, address->path))
             return job_fail(plan->job, FAILED,
@@ -171,31 +191,46 @@ static void note_socket(struct job *job, const struct entry *entry, const struct
         job_note(job, job_format(job,
                                  "the entry that named %s now names this adapter's USB socket; "
                                  "keep it in that socket, and set up any other adapter by itself",
-                                 old->address.path));
+                                 old->options.address.path));
 }
 
-enum outcome setup_node(struct plan *plan, const struct options *options)
+static enum outcome plan_module(struct plan *plan, const struct options *options,
+                                struct module *module)
 {
     struct job *job = plan->job;
     const struct installed *all = installed_read(plan);
     const struct installed *old = installed_find(job, all, &options->address, true);
-    enum outcome outcome = system_need_driver(plan, SERIAL_DRIVER);
+    enum outcome outcome = check_others(plan, all, &options->address);
     struct entry entry;
 
-    if (outcome == DONE)
-        outcome = check_others(plan, all, &options->address);
-    if (outcome != DONE)
-        return outcome;
     entry_start(job, &entry, options);
     if (old != NULL)
         inherit(job, &entry, old);
-    outcome = ask_module(job, &entry, old != NULL);
+    if (outcome == DONE)
+        outcome = ask_module(job, &entry, old != NULL, module);
     if (outcome == DONE)
         outcome = choose_name(job, &entry, all, old);
-    if (outcome != DONE)
+    if (outcome == DONE && module_connected(module))
+        outcome = rate_settle(plan, &entry, old, module);
+    if (outcome != DONE && outcome != INCOMPLETE)
         return outcome;
     note_socket(job, &entry, old);
-    return plan_entry(plan, &entry, all, old);
+
+    enum outcome planned = plan_entry(plan, &entry, all, old);
+    return planned == DONE ? outcome : planned;
+}
+
+enum outcome setup_node(struct plan *plan, const struct options *options)
+{
+    struct module *module = job_alloc(plan->job, sizeof *module);
+    enum outcome outcome = system_need_driver(plan, SERIAL_DRIVER);
+
+    if (outcome == DONE)
+        outcome = plan_module(plan, options, module);
+    /* Without a codec it was never started, and has nothing to close. */
+    if (module_codec(module) != NULL)
+        module_close(module);
+    return outcome;
 }
 
 static void plan_removal(struct plan *plan, const struct installed *entry)

@@ -5,6 +5,7 @@
 #include "config/options.h"
 #include "jmyctl/setup/plan.h"
 
+/* INCOMPLETE means that the plan is whole, but --fast failed. */
 enum outcome setup_node(struct plan *plan, const struct options *options);
 enum outcome undo_node(struct plan *plan, const struct options *options);
 void undo_every_node(struct plan *plan);

@@ -4,6 +4,7 @@
 #include "jmyctl/parse/pcscd_files.h"
 #include "jmyctl/setup/entry.h"
 
+#include <signal.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -37,7 +38,34 @@ void system_note_trace(struct job *job, const char *path)
                           file_folder(job, path)));
 }
 
-/* With no shell, and with its output kept out of ours. */
+void system_hold_signals(void)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    sigset_t held;
+
+    sigemptyset(&held);
+    for (size_t i = 0; i < COUNT(signals); i++)
+        sigaddset(&held, signals[i]);
+    sigprocmask(SIG_BLOCK, &held, NULL);
+}
+
+static bool spawn(pid_t *child, char **words, const posix_spawn_file_actions_t *actions)
+{
+    posix_spawnattr_t attributes;
+    sigset_t none;
+
+    sigemptyset(&none);
+    if (posix_spawnattr_init(&attributes) != 0)
+        return false;
+
+    bool started = posix_spawnattr_setsigmask(&attributes, &none) == 0 &&
+                   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK) == 0 &&
+                   posix_spawnp(child, words[0], actions, &attributes, words, environ) == 0;
+    posix_spawnattr_destroy(&attributes);
+    return started;
+}
+
+/* With no shell and no signal held, and with its output kept out of ours. */
 static bool run(struct job *job, const char *command)
 {
     char *words[COMMAND_WORDS_MAX + 1] = {NULL};
@@ -51,10 +79,21 @@ static bool run(struct job *job, const char *command)
     if (posix_spawn_file_actions_init(&actions) != 0)
         return false;
     if (posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO) == 0 &&
-        posix_spawnp(&child, words[0], &actions, NULL, words, environ) == 0)
+        spawn(&child, words, &actions))
         waitpid(child, &status, 0);
     posix_spawn_file_actions_destroy(&actions);
     return status == 0;
+}
+
+static bool may_restart(const struct job *job)
+{
+    return !job_has(job, FLAG_NO_RESTART) && !job_has(job, FLAG_ROOT) &&
+           !job_has(job, FLAG_DRY_RUN);
+}
+
+bool system_stop_pcscd(struct job *job)
+{
+    return may_restart(job) && run(job, "systemctl stop pcscd.service");
 }
 
 void system_activate(struct job *job)
@@ -66,7 +105,7 @@ void system_activate(struct job *job)
          "--subsystem-match=spidev --subsystem-match=hidraw --subsystem-match=usb"),
         "systemctl try-restart pcscd.service",
     };
-    bool wanted = !job_has(job, FLAG_NO_RESTART) && !job_has(job, FLAG_ROOT);
+    bool wanted = may_restart(job);
     bool done = wanted;
 
     for (size_t i = 0; i < COUNT(commands) && wanted; i++) {
