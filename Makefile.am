@@ -13,6 +13,7 @@ AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) $(HARDEN_CFLAGS)
 AM_LDFLAGS = $(HARDEN_LDFLAGS)
 
 include src/local.mk
+include tools/cardfile/local.mk
 include tools/jmyctl/local.mk
 include tools/jmysim/local.mk
 include examples/local.mk

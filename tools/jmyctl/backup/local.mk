@@ -1,8 +1,14 @@
+libjmyctl_parse_la_LIBADD += libcardfile.la
+
 jmyctl_SOURCES += \
 	tools/jmyctl/backup/commands.c \
 	tools/jmyctl/backup/commands.h \
 	tools/jmyctl/backup/dump.c \
 	tools/jmyctl/backup/read_classic.c \
-	tools/jmyctl/backup/read_pages.c \
+	tools/jmyctl/backup/read_classic.h \
+	tools/jmyctl/backup/read_iso15693.c \
+	tools/jmyctl/backup/read_iso15693.h \
+	tools/jmyctl/backup/read_ultralight.c \
+	tools/jmyctl/backup/read_ultralight.h \
 	tools/jmyctl/backup/reading.c \
 	tools/jmyctl/backup/reading.h

@@ -1,149 +1,161 @@
-/* Dumping a Mifare Classic: for each sector, find its keys and read what they open. */
-#include "jmyctl/backup/reading.h"
+#include "jmyctl/backup/read_classic.h"
 
 enum {
-    KEY_A = 0x60,
-    KEY_B = 0x61,
+    TYPE_KEY_A = 0x60,
+    TYPE_KEY_B = 0x61,
     /* Loaded keys are shared by all of a reader's clients, which use the low numbers. */
     KEY_NUMBER = 0xFE,
-    ACCESS_BITS = 6, /* their offset in a trailer */
     READ_BLOCKS_MAX = 4,
+    /* Sectors that a Plus 2K has. Not 16 or 17, where a 1K EV1 hides its signature. */
+    PLUS_SECTOR_LOW = 18,
+    PLUS_SECTOR_HIGH = 31,
 };
 
-struct sector {
-    unsigned number, first, trailer;
-};
+static const uint8_t no_key[SECTOR_KEY_SIZE];
 
-static bool load_key(struct pcsc *pcsc, const uint8_t key[CLASSIC_KEY_SIZE])
+static bool load_key(struct pcsc *pcsc, const uint8_t key[SECTOR_KEY_SIZE])
 {
-    return pcsc_send_joined(pcsc, BYTES(0xFF, 0x82, 0x00, KEY_NUMBER, CLASSIC_KEY_SIZE),
-                            (struct span){key, CLASSIC_KEY_SIZE});
+    return pcsc_send_joined(pcsc, BYTES(0xFF, 0x82, 0x00, KEY_NUMBER, SECTOR_KEY_SIZE),
+                            (struct span){key, SECTOR_KEY_SIZE});
 }
 
-static bool authenticate(struct pcsc *pcsc, const struct sector *sector, uint8_t type)
+static bool authenticate(struct pcsc *pcsc, struct sector sector, enum sector_key key)
 {
-    return pcsc_send(pcsc, BYTES(0xFF, 0x86, 0x00, 0x00, 0x05, 0x01, 0x00, (uint8_t)sector->trailer,
-                                 type, KEY_NUMBER));
+    return pcsc_send(pcsc, BYTES(0xFF, 0x86, 0x00, 0x00, 0x05, 0x01, 0x00, (uint8_t)sector.trailer,
+                                 key == SECTOR_KEY_A ? TYPE_KEY_A : TYPE_KEY_B, KEY_NUMBER));
+}
+
+bool open_sector(struct pcsc *pcsc, const struct image *image, struct sector sector,
+                 enum sector_key key)
+{
+    return load_key(pcsc, image->memory + sector_key_at(sector, key)) &&
+           authenticate(pcsc, sector, key);
+}
+
+/* The reader still takes a key after a command to the card has failed. */
+void forget_key(struct pcsc *pcsc)
+{
+    struct problem problem = pcsc->job->problem;
+    enum outcome outcome = pcsc->outcome;
+
+    pcsc->outcome = DONE;
+    load_key(pcsc, no_key);
+    pcsc->outcome = outcome;
+    pcsc->job->problem = problem;
 }
 
 /* The key that opens the sector moves to the head of the list: the next is likely to share it. */
-static bool find_key(struct pcsc *pcsc, const struct sector *sector, uint8_t type,
-                     uint8_t found[CLASSIC_KEY_SIZE])
+static bool find_key(struct pcsc *pcsc, const struct image *likely, struct sector sector,
+                     enum sector_key key, uint8_t found[SECTOR_KEY_SIZE])
 {
     struct keys *keys = &pcsc->job->keys;
 
+    if (likely != NULL && (sector_known_keys(likely, sector) & key) != 0 &&
+        open_sector(pcsc, likely, sector, key)) {
+        memcpy(found, likely->memory + sector_key_at(sector, key), SECTOR_KEY_SIZE);
+        return true;
+    }
     for (size_t i = 0; i < keys->count && pcsc->outcome == DONE; i++) {
-        progress("Sector %u: key %c, try %zu of %zu", sector->number, type == KEY_A ? 'A' : 'B',
-                 i + 1, keys->count);
-        if (!load_key(pcsc, keys->list[i]) || !authenticate(pcsc, sector, type))
+        progress("Sector %u: key %c, try %zu of %zu", sector.number,
+                 key == SECTOR_KEY_A ? 'A' : 'B', i + 1, keys->count);
+        if (!load_key(pcsc, keys->list[i]) || !authenticate(pcsc, sector, key))
             continue;
-        memcpy(found, keys->list[i], CLASSIC_KEY_SIZE);
-        memmove(keys->list[1], keys->list[0], i * CLASSIC_KEY_SIZE);
-        memcpy(keys->list[0], found, CLASSIC_KEY_SIZE);
+        memcpy(found, keys->list[i], SECTOR_KEY_SIZE);
+        memmove(keys->list[1], keys->list[0], i * SECTOR_KEY_SIZE);
+        memcpy(keys->list[0], found, SECTOR_KEY_SIZE);
         return true;
     }
     return false;
 }
 
 /* A refused block costs some readers the authentication. */
-static bool read_or_renew(struct dump *dump, const struct sector *sector, uint8_t type,
+static bool read_or_renew(struct reading *reading, struct sector sector, enum sector_key key,
                           unsigned block, unsigned count)
 {
-    bool done = dump_read(dump, block, count);
+    bool done = reading_fetch(reading, block, count);
 
     if (!done)
-        authenticate(dump->pcsc, sector, type);
+        authenticate(reading->pcsc, sector, key);
     return done;
 }
 
-static void read_sector(struct dump *dump, const struct sector *sector, uint8_t type)
+static void read_blocks(struct reading *reading, struct sector sector, enum sector_key key)
 {
-    for (unsigned block = sector->first; block <= sector->trailer; block++) {
-        if (dump->read[block])
+    for (unsigned block = sector.first; block <= sector.trailer; block++) {
+        if (reading->read[block])
             continue;
-        if (block % READ_BLOCKS_MAX != 0 || type != KEY_A ||
-            !read_or_renew(dump, sector, type, block, READ_BLOCKS_MAX))
-            read_or_renew(dump, sector, type, block, 1);
+        if (block % READ_BLOCKS_MAX != 0 || key != SECTOR_KEY_A ||
+            !read_or_renew(reading, sector, key, block, READ_BLOCKS_MAX))
+            read_or_renew(reading, sector, key, block, 1);
     }
 }
 
-/* The trailer's own bits C1 C2 C3 are then 000, 010 or 001. Such a key opens nothing. */
-static bool shows_key_b(const uint8_t *trailer)
+static void put_key(struct image *image, size_t at, const uint8_t *key, bool found)
 {
-    bool c1 = (trailer[ACCESS_BITS + 1] & 0x80) != 0;
-    bool c2 = (trailer[ACCESS_BITS + 2] & 0x08) != 0;
-    bool c3 = (trailer[ACCESS_BITS + 2] & 0x80) != 0;
-
-    return !c1 && !(c2 && c3);
+    image_put(image, at, found ? key : no_key, SECTOR_KEY_SIZE);
+    if (!found)
+        memset(image->certainty + at, IMAGE_UNKNOWN, SECTOR_KEY_SIZE);
 }
 
-static void list_sector(struct dump *dump, const char *list, const struct sector *sector, bool add)
+static void read_sector(struct reading *reading, const struct image *likely, struct sector sector)
 {
-    json_object *sectors = put_list(dump->pcsc->job->result, list);
+    struct image *image = &reading->image;
+    const uint8_t *trailer = sector_trailer(image, sector);
+    uint8_t key_a[SECTOR_KEY_SIZE] = {0};
+    uint8_t key_b[SECTOR_KEY_SIZE] = {0};
 
-    if (add)
-        json_object_array_add(sectors, json_object_new_int((int)sector->number));
-}
+    progress("Reading sector %u", sector.number);
 
-static void dump_sector(struct dump *dump, const struct sector *sector)
-{
-    /* Should the file be written to a card, access bits of zero would lock the sector for good. */
-    static const uint8_t transport_bits[] = {0xFF, 0x07, 0x80, 0x69};
-    uint8_t *trailer = dump->memory + (size_t)sector->trailer * CLASSIC_BLOCK_SIZE;
-    uint8_t key_a[CLASSIC_KEY_SIZE] = {0};
-    uint8_t key_b[CLASSIC_KEY_SIZE] = {0};
-    bool has_a = find_key(dump->pcsc, sector, KEY_A, key_a);
-
+    bool has_a = find_key(reading->pcsc, likely, sector, SECTOR_KEY_A, key_a);
     if (has_a)
-        read_sector(dump, sector, KEY_A);
+        read_blocks(reading, sector, SECTOR_KEY_A);
 
-    bool has_b = dump->read[sector->trailer] && shows_key_b(trailer);
+    bool has_b = reading->read[sector.trailer] && sector_shows_key_b(trailer);
     if (has_b) {
-        memcpy(key_b, trailer + TRAILER_KEY_B, sizeof key_b);
-    } else if (find_key(dump->pcsc, sector, KEY_B, key_b)) {
+        memcpy(key_b, trailer + SECTOR_KEY_B_AT, sizeof key_b);
+    } else if (find_key(reading->pcsc, likely, sector, SECTOR_KEY_B, key_b)) {
         has_b = true;
-        read_sector(dump, sector, KEY_B);
+        read_blocks(reading, sector, SECTOR_KEY_B);
     }
-    memcpy(trailer, key_a, sizeof key_a);
-    memcpy(trailer + TRAILER_KEY_B, key_b, sizeof key_b);
-    if (!dump->read[sector->trailer])
-        memcpy(trailer + ACCESS_BITS, transport_bits, sizeof transport_bits);
+    put_key(image, sector_key_at(sector, SECTOR_KEY_A), key_a, has_a);
+    put_key(image, sector_key_at(sector, SECTOR_KEY_B), key_b, has_b);
     wipe(key_a, sizeof key_a);
     wipe(key_b, sizeof key_b);
-
-    bool whole = true;
-    for (unsigned block = sector->first; block <= sector->trailer; block++)
-        whole &= dump->read[block];
-    list_sector(dump, "unread_sectors", sector, !whole);
-    list_sector(dump, "sectors_without_key_a", sector, !has_a);
-    list_sector(dump, "sectors_without_key_b", sector, !has_b);
-    dump->lacks_keys |= !has_a || !has_b;
 }
 
-enum outcome dump_classic(struct dump *dump)
+/* A Plus 2K has a 1K's ATR, and shows what it is only by letting a key into its upper half. */
+static bool is_plus_2k(struct pcsc *pcsc, const struct image *likely)
+{
+    uint8_t key[SECTOR_KEY_SIZE];
+    bool opened = find_key(pcsc, likely, sector_numbered(PLUS_SECTOR_LOW), SECTOR_KEY_A, key) ||
+                  find_key(pcsc, likely, sector_numbered(PLUS_SECTOR_HIGH), SECTOR_KEY_A, key);
+
+    wipe(key, sizeof key);
+    return opened;
+}
+
+enum outcome read_classic(struct reading *reading, const struct image *likely)
 {
     static const unsigned sizes[] = {
-        [TYPE_MINI] = CLASSIC_MINI_SIZE,
-        [TYPE_CLASSIC_1K] = CLASSIC_1K_SIZE,
-        [TYPE_CLASSIC_4K] = CLASSIC_4K_SIZE,
+        [TYPE_MINI] = SECTORS_MINI,
+        [TYPE_CLASSIC_1K] = SECTORS_1K,
+        [TYPE_CLASSIC_4K] = SECTORS_4K,
     };
-    static const uint8_t no_key[CLASSIC_KEY_SIZE];
-    struct pcsc *pcsc = dump->pcsc;
-    struct sector sector = {0};
+    struct pcsc *pcsc = reading->pcsc;
+    struct image *image = &reading->image;
 
-    dump->block_size = CLASSIC_BLOCK_SIZE;
-    dump->blocks = sizes[pcsc->type] / CLASSIC_BLOCK_SIZE;
-    dump->hint = "give the card's keys with --key or --keys";
+    image->size = sizes[pcsc->type];
+    reading->hint = "give the card's keys with --key or --keys";
     if (!load_key(pcsc, no_key) && pcsc->outcome == DONE)
         return job_fail(pcsc->job, UNSUPPORTED, "this reader does not take key %02X (%04X)",
                         KEY_NUMBER, pcsc->sw);
     keys_add_well_known(&pcsc->job->keys);
-    while (sector.first < dump->blocks && pcsc->outcome == DONE) {
-        sector.trailer = sector.first + classic_sector_blocks(sector.first) - 1;
-        dump_sector(dump, &sector);
-        sector = (struct sector){.number = sector.number + 1, .first = sector.trailer + 1};
-    }
-    /* Or the last key would stay in the driver, for any client to use. */
-    load_key(pcsc, no_key);
+    if (likely != NULL)
+        keys_add_image(&pcsc->job->keys, likely);
+    if (pcsc->type == TYPE_CLASSIC_1K && is_plus_2k(pcsc, likely))
+        image->size = SECTORS_2K;
+    for (unsigned i = 0; i < sector_count(image) && pcsc->outcome == DONE; i++)
+        read_sector(reading, likely, sector_numbered(i));
+    forget_key(pcsc);
     return pcsc->outcome;
 }

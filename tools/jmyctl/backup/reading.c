@@ -1,15 +1,101 @@
 #include "jmyctl/backup/reading.h"
 
-bool dump_read(struct dump *dump, unsigned block, unsigned count)
+#include "jmyctl/files.h"
+
+#define CLASSIC_TYPES (1U << TYPE_MINI | 1U << TYPE_CLASSIC_1K | 1U << TYPE_CLASSIC_4K)
+
+enum {
+    /* More than 16 bytes, so that the driver fails at the end where the card would wrap. */
+    RUN_BLOCKS = 16,
+};
+
+enum outcome reading_take_password(struct job *job, struct reading *reading)
 {
-    struct pcsc *pcsc = dump->pcsc;
-    size_t size = (size_t)count * dump->block_size;
+    struct buffer password = {.data = job_alloc(job, IMAGE_PAGE), .size = IMAGE_PAGE};
+
+    if (job_has(job, FLAG_PASSWORD) &&
+        (!text_to_bytes(file_secret_word(job, job->flags[FLAG_PASSWORD]), &password) ||
+         password.length != password.size))
+        return job_fail(job, BAD_INPUT, "--password takes 8 hexadecimal digits");
+    reading->password = buffer_span(&password);
+    return DONE;
+}
+
+enum outcome reading_take_card(struct pcsc *pcsc, struct reading *reading)
+{
+    struct image *image = &reading->image;
+    enum outcome outcome = pcsc_take_card(
+        pcsc, CLASSIC_TYPES | 1U << TYPE_ULTRALIGHT | 1U << TYPE_ISO15693, "storage card");
+
+    if (outcome != DONE)
+        return outcome;
+    reading->pcsc = pcsc;
+    if (pcsc->type == TYPE_ULTRALIGHT)
+        image->family = IMAGE_ULTRALIGHT;
+    else
+        image->family = pcsc->type == TYPE_ISO15693 ? IMAGE_ISO15693 : IMAGE_CLASSIC;
+    put_text(pcsc->job->result, "type", card_type_name(pcsc->type));
+    if (pcsc_send(pcsc, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00)) && pcsc->data.length > 0) {
+        put_hex(pcsc->job->result, "uid", pcsc->data);
+        image_set_field(&image->uid, pcsc->data.data, pcsc->data.length);
+    }
+    return pcsc->outcome;
+}
+
+bool reading_fetch(struct reading *reading, unsigned block, unsigned count)
+{
+    struct pcsc *pcsc = reading->pcsc;
+    size_t block_size = image_block_size(&reading->image);
+    size_t size = count * block_size;
 
     if (!pcsc_send(pcsc, BYTES(0xFF, 0xB0, 0x00, (uint8_t)block, (uint8_t)size)) ||
         pcsc->data.length != size)
         return false;
-    memcpy(dump->memory + (size_t)block * dump->block_size, pcsc->data.data, size);
+    image_put(&reading->image, block * block_size, pcsc->data.data, size);
     while (count-- > 0)
-        dump->read[block++] = true;
+        reading->read[block++] = true;
     return true;
+}
+
+/* One refusal may be the radio's fault. */
+static bool fetch_one(struct reading *reading, unsigned block)
+{
+    for (int tries = 0; tries < 2; tries++) {
+        if (reading_fetch(reading, block, 1))
+            return true;
+    }
+    return false;
+}
+
+unsigned reading_until_refused(struct reading *reading, unsigned block, unsigned end)
+{
+    while (block < end) {
+        unsigned stop = LESSER(block + RUN_BLOCKS, end);
+
+        progress("Reading block %u", block);
+        if (stop - block == RUN_BLOCKS && reading_fetch(reading, block, RUN_BLOCKS))
+            block = stop;
+        for (; block < stop; block++) {
+            if (!fetch_one(reading, block))
+                return block;
+        }
+    }
+    return block;
+}
+
+bool reading_ask(struct reading *reading, struct span apdu, size_t size, struct image_field *field)
+{
+    if (!pcsc_send(reading->pcsc, apdu) || reading->pcsc->data.length != size)
+        return false;
+    image_set_field(field, reading->pcsc->data.data, size);
+    return true;
+}
+
+unsigned reading_unread_blocks(const struct reading *reading)
+{
+    unsigned unread = 0;
+
+    for (unsigned block = 0; block < image_blocks(&reading->image); block++)
+        unread += !reading->read[block];
+    return unread;
 }

@@ -2,28 +2,32 @@
 #ifndef JMY_JMYCTL_BACKUP_READING_H
 #define JMY_JMYCTL_BACKUP_READING_H
 
+#include "cardfile/image.h"
 #include "jmyctl/client/pcsc.h"
 
-enum {
-    DUMP_BLOCKS_MAX = 256,
-};
-
-struct dump {
+struct reading {
     struct pcsc *pcsc;
-    struct span password;
-    unsigned block_size, blocks;
-    bool read[DUMP_BLOCKS_MAX];
-    uint8_t memory[DUMP_BLOCKS_MAX * CLASSIC_BLOCK_SIZE];
-    bool lacks_keys;  /* a Classic trailer has zeros for a key */
+    struct span password; /* from --password */
+    struct image image;
+    /* The blocks that the card gave. It gives zeros for keys, which the image does not know. */
+    bool read[IMAGE_BLOCKS_MAX];
     const char *hint; /* what might get the rest */
 };
 
-/* Reads that many blocks with one APDU. */
-bool dump_read(struct dump *dump, unsigned block, unsigned count);
+enum outcome reading_take_password(struct job *job, struct reading *reading);
 
-/* Each fills in the sizes and reads all that it can. */
-enum outcome dump_classic(struct dump *dump);
-enum outcome dump_ultralight(struct dump *dump);
-enum outcome dump_iso15693(struct dump *dump);
+/* Waits for a storage card, and adds its type and UID to the image and the result. */
+enum outcome reading_take_card(struct pcsc *pcsc, struct reading *reading);
+
+/* Reads that many blocks with one APDU. */
+bool reading_fetch(struct reading *reading, unsigned block, unsigned count);
+
+/* For blocks of four bytes. Returns the first block that was refused, or `end`. */
+unsigned reading_until_refused(struct reading *reading, unsigned block, unsigned end);
+
+/* Fills the field if the APDU is answered with that many bytes. */
+bool reading_ask(struct reading *reading, struct span apdu, size_t size, struct image_field *field);
+
+unsigned reading_unread_blocks(const struct reading *reading);
 
 #endif

@@ -2,15 +2,12 @@
 #ifndef JMY_JMYCTL_PARSE_KEYS_H
 #define JMY_JMYCTL_PARSE_KEYS_H
 
+#include "cardfile/cardfile.h"
 #include "module/commands.h"
 
 enum {
     KEYS_MAX = 4096,
-    KEY_FILE_MAX = 1 << 20,
-    CLASSIC_MINI_SIZE = 320,
-    CLASSIC_1K_SIZE = 1024,
-    CLASSIC_4K_SIZE = 4096,
-    TRAILER_KEY_B = 10, /* its offset */
+    KEY_FILE_MAX = CARDFILE_MAX,
 };
 
 /* Each key once, in the order given. */
@@ -26,7 +23,10 @@ bool keys_add(struct keys *keys, const uint8_t key[CLASSIC_KEY_SIZE]);
 
 void keys_add_well_known(struct keys *keys);
 
-/* One key a line with # or // comments, in UTF-8 or UTF-16; or an earlier dump of a card. */
+/* Any file that cardfile_read_keys takes. */
 enum jmy_error keys_add_file(struct keys *keys, struct span file, struct problem *problem);
+
+/* As many of its keys as there is room for. */
+void keys_add_image(struct keys *keys, const struct image *image);
 
 #endif

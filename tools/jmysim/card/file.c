@@ -1,222 +1,257 @@
-/* Card files: raw dumps, and the text form. */
+/* A card from a file: which kind it is, and what the file says of its identity and memory. */
 #include "jmysim/card/card.h"
 
+#include "cardfile/cardfile.h"
+#include "cardfile/tags.h"
 #include "jmysim/card/felica.h"
 #include "jmysim/card/ultralight.h"
 #include "jmysim/card/vicinity.h"
 
-#include <ctype.h>
 #include <stdio.h>
-#include <strings.h>
 
-#define MAGIC "jmysim-card"
-#define FORMAT_VERSION "1"
-
-enum {
-    VALUE_MAX = 512
+struct source {
+    struct cardfile file;
+    enum cardfile_format format;
+    struct image image;
+    struct cardfile_error cause;
+    struct options *options;
 };
 
-/* A line of the text form, as "key value", "key: value" or "key = value". */
-struct entry {
-    struct words words;
-    char key[VALUE_MAX];
-    const char *const *values;
-    size_t value_count;
-};
-
-/* Splits `words.word[at]` at its first : or =, so that the values start after it. */
-static void take_label(struct entry *entry, size_t at, char *label)
+static bool refuse(struct source *source)
 {
-    struct words *words = &entry->words;
-    size_t len = strcspn(words->word[at], ":=");
-    snprintf(label, VALUE_MAX, "%.*s", (int)len, words->word[at]);
-    words->word[at] += len;
-    for (; at < words->count; at++) {
-        words->word[at] += strspn(words->word[at], ":=");
-        if (words->word[at][0])
-            break;
-    }
-    entry->values = words->word + at;
-    entry->value_count = words->count - at;
+    return text_fail(source->options->error, "%s", source->cause.text);
 }
 
-static bool read_entry(struct entry *entry, struct span line, struct text *error)
+static bool take_option(void *context, const char *name, const char *value,
+                        struct cardfile_error *error)
 {
-    entry->key[0] = '\0';
-    if (!words_split(&entry->words, line, error))
-        return false;
-    if (entry->words.count == 0)
-        return true;
-    take_label(entry, 0, entry->key);
-    return (entry->key[0] && entry->value_count > 0) ||
-           text_fail(error, "expected a name and a value");
-}
-
-static bool is_memory(const struct entry *entry)
-{
-    return strcasecmp(entry->key, "block") == 0 || strcasecmp(entry->key, "page") == 0;
-}
-
-static bool add_option(struct entry *entry, struct options *options)
-{
-    char value[VALUE_MAX];
-    size_t len = 0;
-    for (size_t i = 0; i < entry->value_count; i++) {
-        int added = snprintf(value + len, VALUE_MAX - len, "%s%s", i ? " " : "", entry->values[i]);
-        len += (size_t)added;
-        if (len >= VALUE_MAX)
-            return text_fail(options->error, "the value is longer than %d bytes", VALUE_MAX - 1);
-    }
-    if (strcasecmp(entry->key, MAGIC) != 0)
-        options_add(options, span_of_string(entry->key), value);
-    else if (strcmp(value, FORMAT_VERSION) != 0)
-        return text_fail(options->error,
-                         "this jmysim reads version " FORMAT_VERSION ", not '%.40s'", value);
+    struct options *options = context;
+    options_add(options, span_of_string(name), value);
+    snprintf(error->text, sizeof(error->text), "%.200s", options->error->data);
     return !options->failed;
 }
 
-static bool add_memory(struct entry *entry, struct card *card, struct text *error)
+static enum image_family family_of(const struct card_kind *kind)
 {
-    char number[VALUE_MAX];
-    struct buffer data;
-    size_t block_size = card->kind->family->block_size;
-    size_t block = 0;
-
-    take_label(entry, (size_t)(entry->values - entry->words.word), number);
-    if (!parse_size(number, "the block", card->size / block_size - 1, &block, error) ||
-        !parse_hex_words(entry->values, entry->value_count, &data, error))
-        return false;
-    if (data.len == 0 || data.len % block_size != 0)
-        return text_fail(error, "a block has %zu bytes, but the line has %zu", block_size,
-                         data.len);
-    if (block * block_size + data.len > card->size)
-        return text_fail(error, "the data runs past the end of the card");
-    memcpy(card->memory + block * block_size, data.data, data.len);
-    return true;
-}
-
-/* With no card yet, collects the options; with one, fills its memory. */
-static bool read_text(struct span content, struct options *options, struct card *card)
-{
-    struct entry entry;
-    struct span line;
-    for (size_t number = 1; next_line(&content, &line); number++) {
-        bool good = read_entry(&entry, line, options->error);
-        if (good && entry.key[0] && is_memory(&entry) == (card != NULL))
-            good = card ? add_memory(&entry, card, options->error) : add_option(&entry, options);
-        if (!good)
-            return text_locate(options->error, "line", number);
-    }
-    return true;
-}
-
-static bool is_text_form(struct span content, struct text *error)
-{
-    struct words words;
-    struct span line;
-    while (next_line(&content, &line) && words_split(&words, line, error))
-        if (words.count > 0)
-            return strncasecmp(words.word[0], MAGIC, strlen(MAGIC)) == 0;
-    return false;
-}
-
-/* Windows saves text as UTF-16. Outside comments, a card file is all ASCII. */
-static struct span narrowed(struct span content, uint8_t *ascii)
-{
-    bool big_endian = span_starts(content, BYTES(0xFE, 0xFF));
-    size_t len = 0;
-    if (!big_endian && !span_starts(content, BYTES(0xFF, 0xFE)))
-        return content;
-    for (size_t at = 2; at + 1 < content.len; at += 2) {
-        uint8_t low = content.data[at + big_endian];
-        ascii[len++] = content.data[at + !big_endian] == 0 && isascii(low) ? low : '?';
-    }
-    return (struct span){ascii, len};
-}
-
-/* A text file may happen to have a dump's size. No dump is all printable. */
-static bool check_raw(struct span content, struct text *error)
-{
-    size_t printable = 0;
-    if (content.len == 0)
-        return text_fail(error, "the file is empty");
-    for (size_t i = 0; i < content.len; i++)
-        printable += isprint(content.data[i]) || isspace(content.data[i]);
-    return printable < content.len || !memchr(content.data, '\n', content.len) ||
-           text_fail(error, "a card file in text starts with '" MAGIC " " FORMAT_VERSION "'");
-}
-
-static bool fills(size_t dump_size, const struct card_kind *kind, size_t size)
-{
-    return dump_size == size || dump_size + ultralight_key_size(kind) == size;
-}
-
-static const struct card_kind *kind_of_size(size_t size, struct text *error)
-{
-    for (size_t i = 0; i < card_kind_count; i++) {
-        const struct card_kind *kind = &card_kinds[i];
-        if (fills(size, kind, kind->size) && (kind->family->adopt || kind->variant == VICINITY_NXP))
-            return kind;
-    }
-    text_fail(error, "no kind of card is known by a dump of %zu bytes: state one with kind=", size);
-    return NULL;
-}
-
-static const struct card_kind *choose_kind(struct span content, bool text, struct options *options)
-{
-    const char *name = option_string(options, "kind");
-    const struct card_kind *kind = NULL;
-    if (name)
-        kind = card_kind_named(name, options->error);
-    else if (text)
-        options_refuse(options, "the file has no line that gives the kind");
-    else
-        kind = kind_of_size(content.len, options->error);
-    if (kind && kind->family->hosted) {
-        options_refuse(options, "a card of that kind cannot come from a file");
-        return NULL;
-    }
-    return kind;
+    if (kind->family->classic)
+        return IMAGE_CLASSIC;
+    if (kind->family == &ultralight_family)
+        return IMAGE_ULTRALIGHT;
+    return kind->family == &vicinity_family ? IMAGE_ISO15693 : IMAGE_UNMARKED;
 }
 
 /* Tags come in many sizes, so the dump decides. */
-static void size_by_dump(const struct card_kind *kind, size_t size, struct options *options)
+static bool takes_any_size(const struct card_kind *kind)
 {
-    char blocks[24];
-    snprintf(blocks, sizeof(blocks), "%zu", size / kind->family->block_size);
-    if (kind->family == &vicinity_family || kind->family == &felica_family)
-        options_add(options, span_of_string("blocks"), blocks);
+    return kind->family == &vicinity_family || kind->family == &felica_family;
 }
 
-static bool fill_raw(struct card *card, struct span content, struct text *error)
+static bool fills(size_t dump_size, const struct card_kind *kind)
 {
-    if (!fills(content.len, card->kind, card->size))
-        return text_fail(error, "the dump has %zu bytes, but this %s has %zu", content.len,
-                         card->kind->name, card->size);
-    memcpy(card->memory, content.data, content.len);
+    return dump_size == kind->size || dump_size + ultralight_key_size(kind) == kind->size;
+}
+
+/* IMAGE_UNMARKED stands for a Classic or an Ultralight. */
+static const struct card_kind *kind_of_size(size_t size, enum image_family family)
+{
+    for (const struct card_kind *kind = card_kinds; kind < card_kinds + card_kind_count; kind++) {
+        enum image_family own = family_of(kind);
+        bool wanted = family == IMAGE_UNMARKED ? own == IMAGE_CLASSIC || own == IMAGE_ULTRALIGHT
+                                               : own == family;
+        if (wanted && fills(size, kind))
+            return kind;
+    }
+    return NULL;
+}
+
+static const char *name_of_tag(const struct image *image)
+{
+    uint8_t maker = image->uid.size == VICINITY_UID ? image->uid.bytes[VICINITY_UID - 2] : 0;
+    return maker == VICINITY_NXP ? "icode" : maker == VICINITY_TI ? "tagit" : "iso15693";
+}
+
+/* Nothing in the bytes of an ISO 15693 tag says what they are. */
+static const struct card_kind *kind_of_bare_bytes(size_t size, struct text *error)
+{
+    const struct card_kind *icode = card_kind_named("icode", error);
+    const struct card_kind *alike = kind_of_size(size, IMAGE_UNMARKED);
+    if (size == icode->size)
+        return icode;
+    if (alike)
+        text_fail(error,
+                  "the dump has the size of kind %s, but not its content: state the kind, such as "
+                  "kind=iso15693",
+                  alike->name);
+    else
+        text_fail(error,
+                  "no kind of card is known by a dump of %zu bytes: state one with kind=", size);
+    return NULL;
+}
+
+static const struct card_kind *kind_of_content(const struct source *source, struct text *error)
+{
+    const struct image *image = &source->image;
+    const struct tag_model *model = tag_of_image(image);
+    const struct card_kind *kind = kind_of_size(image->size, image->family);
+
+    if (image->family == IMAGE_UNMARKED && source->format == CARDFILE_RAW)
+        return kind_of_bare_bytes(image->size, error);
+    if (image->family == IMAGE_UNMARKED || image->family == IMAGE_ISO15693)
+        return card_kind_named(name_of_tag(image), error);
+    if (image->family == IMAGE_ULTRALIGHT && model)
+        return card_kind_named(model->name, error);
+    if (image->family == IMAGE_CLASSIC && !image->padded)
+        return kind;
+    if (image->padded)
+        text_fail(error,
+                  "the dump has the size of a larger card, but only filler after %zu bytes: state "
+                  "kind=%s, or the larger kind",
+                  image->size, kind->name);
+    else
+        text_fail(error,
+                  "no kind of card is known by this tag's version and its %u pages: state "
+                  "one with kind=",
+                  image_blocks(image));
+    return NULL;
+}
+
+static bool check_fit(const struct source *source, const struct card_kind *kind)
+{
+    const struct image *image = &source->image;
+    struct text *error = source->options->error;
+    enum image_family family = image->family == IMAGE_UNMARKED ? IMAGE_ISO15693 : image->family;
+
+    if (image->family == IMAGE_UNMARKED && source->format == CARDFILE_RAW)
+        family = family_of(kind);
+    if (family != family_of(kind))
+        return text_fail(error, "the file is the dump of %s, which kind %s is not",
+                         image_family_name(family), kind->name);
+    if (takes_any_size(kind) || fills(image->size, kind) ||
+        (image->size_guessed && image_known_end(image) <= kind->size))
+        return true;
+    return text_fail(error, "the dump has %zu bytes, but this %s has %zu", image->size, kind->name,
+                     kind->size);
+}
+
+/* A stated kind is believed, whatever a raw dump of the right size looks like. */
+static bool take_as_stated(struct source *source, const struct card_kind *kind)
+{
+    size_t size = source->file.size;
+    if (source->format != CARDFILE_RAW || size == 0 || size > CARD_MEMORY_MAX)
+        return false;
+    if (!(takes_any_size(kind) ? size % kind->family->block_size == 0 : fills(size, kind)))
+        return false;
+    source->image.size = size;
+    image_put(&source->image, 0, source->file.data, size);
     return true;
+}
+
+static const struct card_kind *read_dump(struct source *source, const struct card_kind *stated)
+{
+    if (stated && take_as_stated(source, stated))
+        return stated;
+    if (!cardfile_read(source->file, &source->image, &source->cause)) {
+        refuse(source);
+        return NULL;
+    }
+    if (!stated)
+        return kind_of_content(source, source->options->error);
+    return check_fit(source, stated) ? stated : NULL;
+}
+
+static void offer(struct options *options, const char *name, const struct image_field *field)
+{
+    char hex[2 * IMAGE_FIELD_MAX + 1];
+    for (size_t i = 0; i < field->size; i++)
+        snprintf(hex + 2 * i, sizeof("00"), "%02X", field->bytes[i]);
+    if (field->size > 0)
+        options_add(options, span_of_string(name), hex);
+}
+
+/* These come after the user's own options, which therefore win. */
+static void offer_identity(const struct source *source, const struct card_kind *kind)
+{
+    const struct image *image = &source->image;
+    struct options *options = source->options;
+    char blocks[24];
+
+    if (takes_any_size(kind)) {
+        size_t block_size = kind->family->block_size;
+        snprintf(blocks, sizeof(blocks), "%zu", (image->size + block_size - 1) / block_size);
+        options_add(options, span_of_string("blocks"), blocks);
+    }
+    offer(options, "uid", &image->uid);
+    offer(options, "atqa", &image->atqa);
+    offer(options, "sak", &image->sak);
+    offer(options, "afi", &image->afi);
+    offer(options, "dsfid", &image->dsfid);
+}
+
+static bool read_own_memory(struct source *source, const struct card *card)
+{
+    source->image.size = card->size;
+    return cardfile_read_memory(source->file, card->kind->family->block_size, &source->image,
+                                &source->cause) ||
+           refuse(source);
+}
+
+/* What the file marks as unknown stays as the factory delivers it. */
+static bool fill(struct card *card, struct source *source)
+{
+    const struct image *image = &source->image;
+    if (source->format == CARDFILE_JMYSIM && !read_own_memory(source, card))
+        return false;
+    if (takes_any_size(card->kind) && card->size != image->size)
+        return text_fail(source->options->error, "the dump has %zu bytes, but this %s has %zu",
+                         image->size, card->kind->name, card->size);
+    for (size_t i = 0; i < card->size; i++) {
+        if (image->certainty[i] != IMAGE_UNKNOWN)
+            card->memory[i] = image->memory[i];
+    }
+    for (size_t block = 0; block < IMAGE_BLOCKS_MAX; block++) {
+        if (image->locked[block])
+            vicinity_lock(card, block);
+    }
+    card->writes = 0;
+    return true;
+}
+
+static const struct card_kind *choose_kind(struct source *source)
+{
+    struct options *options = source->options;
+    bool own = source->format == CARDFILE_JMYSIM;
+    if (own && !cardfile_read_options(source->file, take_option, options, &source->cause)) {
+        refuse(source);
+        return NULL;
+    }
+    const char *name = option_string(options, "kind");
+    const struct card_kind *kind = name ? card_kind_named(name, options->error) : NULL;
+    if (name && !kind)
+        return NULL;
+    if (own && !kind)
+        options_refuse(options, "the file has no line that gives the kind");
+    if (kind && (kind->family->hosted || kind->size == 0))
+        options_refuse(options, "a card of that kind cannot come from a file");
+    if (options->failed)
+        return NULL;
+    if (own)
+        return kind;
+    kind = read_dump(source, kind);
+    if (kind)
+        offer_identity(source, kind);
+    return kind;
 }
 
 struct card *card_load(struct span content, unsigned id, uint64_t seed, struct options *options)
 {
-    uint8_t ascii[CARD_FILE_MAX / 2];
-    if (content.len > CARD_FILE_MAX) {
-        options_refuse(options, "a card file is at most 64 KiB");
-        return NULL;
-    }
-    struct span lines = narrowed(content, ascii);
-    bool text = is_text_form(lines, options->error);
-    if (!(text ? read_text(lines, options, NULL) : check_raw(content, options->error)))
-        return NULL;
-    const struct card_kind *kind = choose_kind(content, text, options);
-    if (!kind)
-        return NULL;
-    if (!text)
-        size_by_dump(kind, content.len, options);
-    struct card *card = card_make(kind, id, seed, options);
+    struct source source = {.file = {content.data, content.len}, .options = options};
+    source.format = cardfile_format_of(source.file);
+
+    const struct card_kind *kind = choose_kind(&source);
+    struct card *card = kind ? card_make(kind, id, seed, options) : NULL;
     if (!card)
         return NULL;
-    if (!(text ? read_text(lines, options, card) : fill_raw(card, content, options->error))) {
+    if (!fill(card, &source)) {
         card_destroy(card);
         return NULL;
     }

@@ -43,3 +43,4 @@ libsim_la_SOURCES += \
 	tools/jmysim/card/vicinity.c \
 	tools/jmysim/card/vicinity.h \
 	tools/jmysim/card/vpcd.c
+libsim_la_LIBADD += libcardfile.la

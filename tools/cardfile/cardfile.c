@@ -1,0 +1,88 @@
+/* The table of formats. */
+#include "cardfile/formats.h"
+#include "cardfile/infer.h"
+
+#include <string.h>
+
+static const struct {
+    const char *name;
+    format_claim *claims;
+    format_reader *read;
+    format_writer *write;
+} formats[] = {
+    [CARDFILE_RAW] = {"raw", NULL, NULL, raw_write},
+    [CARDFILE_EML] = {"eml", eml_claims, eml_read, eml_write},
+    [CARDFILE_JSON] = {"json", pm3_json_claims, pm3_json_read, pm3_json_write},
+    [CARDFILE_NFC] = {"nfc", flipper_claims, flipper_read, flipper_write},
+    [CARDFILE_MCT] = {"mct", mct_claims, mct_read, mct_write},
+    [CARDFILE_JMYSIM] = {"jmysim-card", simcard_claims, simcard_read, NULL},
+    [CARDFILE_OTHER_TEXT] = {"text", NULL, NULL, NULL},
+};
+
+const char *cardfile_format_name(enum cardfile_format format)
+{
+    return formats[format].name;
+}
+
+enum cardfile_format cardfile_format_of(struct cardfile file)
+{
+    struct cardfile_error error;
+    struct lines lines;
+
+    if (!lines_are_text(file) || !lines_open(&lines, file, &error))
+        return CARDFILE_RAW;
+
+    /* A tag may be full of text, but hardly of several lines. */
+    bool one_line = strpbrk(lines.text, "\r\n") == NULL;
+    enum cardfile_format found = one_line ? CARDFILE_RAW : CARDFILE_OTHER_TEXT;
+    char *line = lines_next_bare(&lines);
+    for (enum cardfile_format format = CARDFILE_EML; line && format <= CARDFILE_JMYSIM; format++) {
+        if (!(one_line && format == CARDFILE_EML) && formats[format].claims(line))
+            found = format;
+    }
+    lines_close(&lines);
+    return found;
+}
+
+static bool read_text(struct cardfile file, format_reader *read, struct image *image,
+                      struct cardfile_error *error)
+{
+    struct lines lines;
+    bool done = lines_open(&lines, file, error) && read(&lines, image);
+
+    lines_close(&lines);
+    return done;
+}
+
+bool cardfile_read(struct cardfile file, struct image *image, struct cardfile_error *error)
+{
+    memset(image, 0, sizeof *image);
+    if (file.size == 0)
+        return cardfile_fail(error, "the file is empty");
+    if (file.size > CARDFILE_MAX)
+        return cardfile_fail(error, "the file is longer than %d bytes", CARDFILE_MAX);
+
+    enum cardfile_format format = cardfile_format_of(file);
+    if (format == CARDFILE_OTHER_TEXT)
+        return cardfile_fail(error, "a card file in text starts with 'jmysim-card 1', or is "
+                                    "Proxmark's .eml or .json, Flipper's .nfc or "
+                                    "MifareClassicTool's dump; this is none of them");
+    if (!(format == CARDFILE_RAW ? raw_read(file, image, error)
+                                 : read_text(file, formats[format].read, image, error)))
+        return false;
+    infer_uid(image);
+    return true;
+}
+
+bool cardfile_can_write(enum cardfile_format format, enum image_family family)
+{
+    if (format == CARDFILE_RAW)
+        return true;
+    return formats[format].write != NULL && family != IMAGE_UNMARKED &&
+           (format != CARDFILE_MCT || family == IMAGE_CLASSIC);
+}
+
+void cardfile_write(const struct image *image, enum cardfile_format format, FILE *out)
+{
+    formats[format].write(image, out);
+}

@@ -1,0 +1,41 @@
+/* Text files as people save them, reduced to lines of ASCII. */
+#ifndef CARDFILE_LINES_H
+#define CARDFILE_LINES_H
+
+#include "cardfile/cardfile.h"
+
+struct lines {
+    char *text, *rest;
+    size_t room;
+    unsigned number; /* of the line in hand; 0 before the first and after the last */
+    struct cardfile_error *error;
+};
+
+/* Whether it is UTF-8 or UTF-16 text. A comment may hold any byte but zero. */
+bool lines_are_text(struct cardfile file);
+
+/* Makes a copy, which lines_close wipes. */
+bool lines_open(struct lines *lines, struct cardfile file, struct cardfile_error *error);
+void lines_close(struct lines *lines);
+
+/* The next line that is not blank, trimmed, for the caller to cut up. NULL at the end. */
+char *lines_next(struct lines *lines);
+
+/* The same, without comments that start with # or //, and without quotes around it. */
+char *lines_next_bare(struct lines *lines);
+
+/* Strips spaces from both ends. */
+char *lines_trim(char *text);
+
+/* What follows `start`, or NULL if `text` does not begin with it. Letter case is ignored. */
+char *lines_after(char *text, const char *start);
+
+/* These record the cause, the second with the number of the line in hand. Both return false. */
+bool cardfile_fail(struct cardfile_error *error, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+bool lines_fail(struct lines *lines, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Decimal, or hexadecimal after 0x. */
+bool lines_number(const char *text, unsigned most, unsigned *number);
+
+#endif
