@@ -44,6 +44,52 @@ static void key_file(const uint8_t *data, size_t size)
     require(keys.count <= size / CLASSIC_KEY_SIZE);
 }
 
+/* What is written and read again may know less, but nothing else and nothing more. */
+static void require_round_trip(const struct image *image, enum cardfile_format format)
+{
+    static uint8_t text[CARDFILE_WRITTEN_MAX];
+    static struct image again;
+    struct cardfile_error error;
+    FILE *out = fmemopen(text, sizeof text, "w");
+
+    require(out != NULL);
+    cardfile_write(image, format, out);
+
+    long length = ftell(out);
+    require(!ferror(out) && fclose(out) == 0 && length > 0 && (size_t)length < sizeof text);
+    require(cardfile_read((struct cardfile){text, (size_t)length}, &again, &error));
+    require(again.family == image->family);
+    for (size_t i = 0; i < again.size; i++) {
+        require(!image_knows(&again, i, 1) ||
+                (image_knows(image, i, 1) && again.memory[i] == image->memory[i]));
+    }
+}
+
+static void dump_file(const uint8_t *data, size_t size)
+{
+    static struct image image;
+    struct cardfile_error error = {""};
+
+    if (!cardfile_read((struct cardfile){data, size}, &image, &error)) {
+        require(error.text[0] != '\0');
+        for (const char *letter = error.text; *letter != '\0'; letter++)
+            require(*letter >= ' ' && *letter <= '~');
+        return;
+    }
+    require(image.size > 0 && image.size <= IMAGE_SIZE_MAX);
+    for (size_t i = 0; i < IMAGE_SIZE_MAX; i++)
+        require(image_knows(&image, i, 1) ? i < image.size : image.memory[i] == 0);
+    if (image.family == IMAGE_UNMARKED)
+        return;
+    require(image_blocks(&image) <= IMAGE_BLOCKS_MAX);
+    require_round_trip(&image, CARDFILE_JSON);
+    require_round_trip(&image, CARDFILE_NFC);
+    if (image.family == IMAGE_CLASSIC) {
+        require_round_trip(&image, CARDFILE_EML);
+        require_round_trip(&image, CARDFILE_MCT);
+    }
+}
+
 static void pcscd_files(const uint8_t *data, size_t size)
 {
     static struct usb_ids ids;
@@ -59,8 +105,6 @@ static void pcscd_files(const uint8_t *data, size_t size)
 }
 
 const struct fuzz_target fuzz_targets[] = {
-    {"id-text", id_text},
-    {"key-file", key_file},
-    {"pcscd-files", pcscd_files},
-    {NULL, NULL},
+    {"id-text", id_text},         {"key-file", key_file}, {"dump-file", dump_file},
+    {"pcscd-files", pcscd_files}, {NULL, NULL},
 };

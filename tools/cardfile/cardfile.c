@@ -54,6 +54,19 @@ static bool read_text(struct cardfile file, format_reader *read, struct image *i
     return done;
 }
 
+/* A tag may hold a few lines of text and then zeros, but not another tool's heading, or much. */
+static bool is_damaged_text(struct cardfile file)
+{
+    const uint8_t *zero = memchr(file.data, 0, file.size);
+    enum cardfile_format start =
+        zero != NULL ? cardfile_format_of((struct cardfile){file.data, (size_t)(zero - file.data)})
+                     : CARDFILE_RAW;
+
+    return start == CARDFILE_NFC || start == CARDFILE_JMYSIM ||
+           (start != CARDFILE_RAW && start != CARDFILE_OTHER_TEXT &&
+            file.size > IMAGE_BLOCKS_MAX * IMAGE_PAGE);
+}
+
 bool cardfile_read(struct cardfile file, struct image *image, struct cardfile_error *error)
 {
     memset(image, 0, sizeof *image);
@@ -67,6 +80,8 @@ bool cardfile_read(struct cardfile file, struct image *image, struct cardfile_er
         return cardfile_fail(error, "a card file in text starts with 'jmysim-card 1', or is "
                                     "Proxmark's .eml or .json, Flipper's .nfc or "
                                     "MifareClassicTool's dump; this is none of them");
+    if (format == CARDFILE_RAW && is_damaged_text(file))
+        return cardfile_fail(error, "the file starts as text, but has a NUL byte in it");
     if (!(format == CARDFILE_RAW ? raw_read(file, image, error)
                                  : read_text(file, formats[format].read, image, error)))
         return false;

@@ -7,6 +7,7 @@
 enum {
     KEY_DIGITS = 2 * SECTOR_KEY_SIZE,
     SECTOR_KEYS_SIZE = 2 * SECTOR_KEY_SIZE,
+    KEY_BIN_LEAST = 5 * SECTOR_KEYS_SIZE, /* a Mini's */
 };
 
 struct taker {
@@ -113,7 +114,8 @@ static bool read_text(struct cardfile file, struct taker *taker, struct cardfile
 /* Proxmark's key.bin has each sector's key A, and then each sector's key B. */
 static bool read_binary(struct cardfile file, struct taker *taker, struct cardfile_error *error)
 {
-    if (file.size % SECTOR_KEYS_SIZE != 0 || file.size > SECTORS_MAX * SECTOR_KEYS_SIZE)
+    if (file.size % SECTOR_KEYS_SIZE != 0 || file.size < KEY_BIN_LEAST ||
+        file.size > SECTORS_MAX * SECTOR_KEYS_SIZE)
         return cardfile_fail(error, "%zu bytes are neither text, a Classic's dump nor a key.bin",
                              file.size);
     for (size_t at = 0; at < file.size; at += SECTOR_KEY_SIZE) {
@@ -132,7 +134,7 @@ static bool read_dump(struct cardfile file, struct image *image, struct taker *t
     if (image->family == IMAGE_UNMARKED &&
         (file.size == SECTORS_MINI || file.size == SECTORS_1K || file.size == SECTORS_4K))
         image->family = IMAGE_CLASSIC;
-    if (image->family == IMAGE_UNMARKED && !lines_are_text(file))
+    if (image->family == IMAGE_UNMARKED && cardfile_format_of(file) == CARDFILE_RAW)
         return read_binary(file, taker, error);
     if (image->family != IMAGE_CLASSIC)
         return cardfile_fail(error, "it is the dump of %s, so it has no Classic keys",
@@ -140,11 +142,16 @@ static bool read_dump(struct cardfile file, struct image *image, struct taker *t
     return cardfile_image_keys(image, give, taker);
 }
 
+/* The keys in a key.bin may happen to be letters, but no typed line is that long and has no space.
+ */
 static bool is_list(struct cardfile file)
 {
     enum cardfile_format format = cardfile_format_of(file);
 
-    return lines_are_text(file) && (format == CARDFILE_RAW || format == CARDFILE_OTHER_TEXT);
+    if (format != CARDFILE_RAW)
+        return format == CARDFILE_OTHER_TEXT;
+    return lines_are_text(file) &&
+           (file.size < KEY_BIN_LEAST || memchr(file.data, ' ', file.size) != NULL);
 }
 
 bool cardfile_read_keys(struct cardfile file, cardfile_key_taker *take, void *context,

@@ -38,7 +38,7 @@ static const char *text_of(json_object *value)
         if (text[i] < ' ' || text[i] > '~')
             return "";
     }
-    return text;
+    return text + strspn(text, " ");
 }
 
 static const char *text_member(json_object *object, const char *name)
@@ -131,7 +131,7 @@ static bool read_card(struct lines *lines, json_object *root, struct image *imag
 
     if (strncasecmp(type, "mfc", strlen("mfc")) == 0)
         image->family = IMAGE_CLASSIC;
-    else if (strcasecmp(type, "mfu") == 0)
+    else if (strncasecmp(type, "mfu", strlen("mfu")) == 0)
         image->family = IMAGE_ULTRALIGHT;
     else if (strncmp(type, "15693", strlen("15693")) == 0)
         image->family = IMAGE_ISO15693;

@@ -4,6 +4,8 @@ jmyctl_SOURCES += \
 	tools/jmyctl/backup/commands.c \
 	tools/jmyctl/backup/commands.h \
 	tools/jmyctl/backup/dump.c \
+	tools/jmyctl/backup/plan.c \
+	tools/jmyctl/backup/plan.h \
 	tools/jmyctl/backup/read_classic.c \
 	tools/jmyctl/backup/read_classic.h \
 	tools/jmyctl/backup/read_iso15693.c \
@@ -11,4 +13,12 @@ jmyctl_SOURCES += \
 	tools/jmyctl/backup/read_ultralight.c \
 	tools/jmyctl/backup/read_ultralight.h \
 	tools/jmyctl/backup/reading.c \
-	tools/jmyctl/backup/reading.h
+	tools/jmyctl/backup/reading.h \
+	tools/jmyctl/backup/report.c \
+	tools/jmyctl/backup/report.h \
+	tools/jmyctl/backup/restore.c \
+	tools/jmyctl/backup/restore_classic.c \
+	tools/jmyctl/backup/restore_iso15693.c \
+	tools/jmyctl/backup/restore_ultralight.c \
+	tools/jmyctl/backup/tag_access.c \
+	tools/jmyctl/backup/tag_access.h

@@ -1,0 +1,231 @@
+/*
+ * jmyctl restore: makes a card what a file says. It writes only what differs, so a run that was cut
+ * short is finished by the next.
+ */
+#include "jmyctl/backup/commands.h"
+#include "jmyctl/backup/report.h"
+#include "jmyctl/files.h"
+
+enum {
+    ANSWER_SIZE = 32,
+};
+
+struct restore {
+    struct plan plan;
+    enum cardfile_format format;
+    const struct restorer *restorer;
+};
+
+static enum outcome load_file(struct job *job, struct restore *restore)
+{
+    const char *path = job->words[0];
+    struct cardfile_error error;
+    struct span content;
+    enum outcome outcome = file_read_input(job, path, CARDFILE_MAX, &content);
+
+    if (outcome != DONE)
+        return outcome;
+
+    struct cardfile file = {content.data, content.length};
+    if (!cardfile_read(file, &restore->plan.file, &error))
+        return job_fail(job, BAD_INPUT, "%s: %s", path, error.text);
+    restore->format = cardfile_format_of(file);
+    put_text(job->result, "file", path);
+    put_text(job->result, "format", cardfile_format_name(restore->format));
+    return DONE;
+}
+
+static enum outcome read_card(struct job *job, struct restore *restore)
+{
+    static const struct restorer *const restorers[] = {
+        [IMAGE_CLASSIC] = &classic_restorer,
+        [IMAGE_ULTRALIGHT] = &ultralight_restorer,
+        [IMAGE_ISO15693] = &iso15693_restorer,
+    };
+    struct plan *plan = &restore->plan;
+    enum image_family family = plan->card.image.family;
+
+    if (family != (plan->file.family == IMAGE_UNMARKED ? IMAGE_ISO15693 : plan->file.family))
+        return job_fail(job, BAD_INPUT,
+                        "the file is the dump of %s, and the card is %s; nothing was written",
+                        image_family_name(plan->file.family), image_family_name(family));
+    restore->restorer = restorers[family];
+
+    enum outcome outcome = restore->restorer->read(plan);
+    if (outcome == DONE && reading_unread_blocks(&plan->card) == image_blocks(&plan->card.image))
+        return job_fail(job, FAILED, "nothing could be read, so nothing was written; %s",
+                        plan->card.hint);
+    return outcome;
+}
+
+static bool writes_zeros(const struct plan *plan)
+{
+    for (const struct change *change = plan->changes; change < plan->changes + plan->count;
+         change++) {
+        if (change->state == CHANGE_PLANNED && change->part == PART_DATA &&
+            image_is_filled(&plan->file, change->block * change->size, change->size, 0))
+            return true;
+    }
+    return false;
+}
+
+static void add_notes(struct job *job, const struct restore *restore)
+{
+    const struct plan *plan = &restore->plan;
+    struct span from = {plan->file.uid.bytes, plan->file.uid.size};
+
+    if (from.length > 0 &&
+        !span_equal(from, (struct span){plan->card.image.uid.bytes, plan->card.image.uid.size})) {
+        put_hex(job->result, "file_uid", from);
+        job_note(job, "the file is from another card; this one keeps its own UID");
+    }
+    if (plan->file.padded)
+        job_note(job, job_format(job, "the file has only filler after %zu bytes", plan->file.size));
+    if (plan->left_alone > 0)
+        job_note(job, job_format(job,
+                                 "trailers, locks or configuration differ in %u places, and are "
+                                 "written only with --trailers",
+                                 plan->left_alone));
+    if (restore->format == CARDFILE_RAW && plan->file.family == IMAGE_UNMARKED &&
+        writes_zeros(plan))
+        job_note(job, "nothing in a raw dump of this tag tells zeros from unread blocks, so they "
+                      "are taken for zeros");
+}
+
+static enum outcome ask(struct job *job, const struct plan *plan)
+{
+    char answer[ANSWER_SIZE];
+    size_t permanent = 0;
+
+    for (size_t i = 0; i < plan->count; i++)
+        permanent += plan->changes[i].state == CHANGE_PLANNED && plan->changes[i].permanent;
+    fprintf(stderr, "Changes to write: %zu", plan_count(plan, CHANGE_PLANNED));
+    if (permanent > 0)
+        fprintf(stderr, ", of which %zu can never be undone", permanent);
+    fputs(". Go ahead? [y/N] ", stderr);
+    if (fgets(answer, sizeof answer, stdin) == NULL) {
+        fputc('\n', stderr);
+        return job_fail(job, BAD_INPUT,
+                        "no answer came, so nothing was written; --yes does not ask");
+    }
+
+    const char *word = job_copy(job, text_trim(text_span(answer)));
+    if (same_word(word, "y") || same_word(word, "yes"))
+        return DONE;
+    return job_fail(job, FAILED, "the answer was not yes, so nothing was written");
+}
+
+/* A write is never sent twice. Whatever its answer, reading back tells what came of it. */
+static void carry_out(struct restore *restore, struct change *change)
+{
+    struct plan *plan = &restore->plan;
+    struct pcsc *pcsc = plan->card.pcsc;
+    bool acknowledged = restore->restorer->write(plan, change);
+
+    if (pcsc->outcome == FAILED)
+        pcsc->outcome = DONE;
+    if (restore->restorer->verify(plan, change, acknowledged)) {
+        change->state = CHANGE_WRITTEN;
+        return;
+    }
+    change->shown = false;
+    change->state = pcsc->outcome == DONE ? CHANGE_FAILED : CHANGE_UNCONFIRMED;
+    if (change->state == CHANGE_FAILED)
+        change->reason = acknowledged ? "it reads back differently" : "the card did not take it";
+}
+
+static enum outcome write_all(struct job *job, struct restore *restore)
+{
+    struct plan *plan = &restore->plan;
+    struct pcsc *pcsc = plan->card.pcsc;
+    size_t total = plan_count(plan, CHANGE_PLANNED);
+    size_t done = 0;
+
+    for (struct change *change = plan->changes;
+         change < plan->changes + plan->count && pcsc->outcome == DONE; change++) {
+        /* Locks and keys would make the failure last. */
+        if (change->part != PART_DATA && plan_count(plan, CHANGE_FAILED) > 0)
+            plan_skip(change, "an earlier write failed");
+        if (change->state != CHANGE_PLANNED)
+            continue;
+        progress("Writing %zu of %zu", ++done, total);
+        carry_out(restore, change);
+    }
+    if (restore->restorer->finish != NULL)
+        restore->restorer->finish(pcsc);
+    done = plan_count(plan, CHANGE_WRITTEN);
+    if (pcsc->outcome != DONE) {
+        const char *cause = job_format(job, "%s", job->problem.text);
+
+        return job_fail(job, pcsc->outcome == FAILED ? UNCONFIRMED : pcsc->outcome,
+                        "%s after %zu of %zu changes; run the command again to finish", cause, done,
+                        total);
+    }
+    if (done < total)
+        return job_fail(job, FAILED, "only %zu of %zu changes were written", done, total);
+    return DONE;
+}
+
+/* A rerun would offer the old password first, and the tag may count that against it. */
+static void warn_of_new_password(struct job *job, const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count && plan->card.password.length > 0; i++) {
+        if (plan->changes[i].part == PART_PASSWORD && plan->changes[i].state == CHANGE_WRITTEN)
+            job_note(job, "the tag now has the file's password, so leave out the old --password");
+    }
+}
+
+static enum outcome confirm_and_write(struct job *job, struct restore *restore)
+{
+    struct plan *plan = &restore->plan;
+    bool asks = !job_has(job, FLAG_YES);
+
+    if (job_has(job, FLAG_DRY_RUN) || plan_count(plan, CHANGE_PLANNED) == 0)
+        return DONE;
+    if (!job_has(job, FLAG_JSON))
+        report_plan(job, plan);
+    else if (asks)
+        return job_fail(job, BAD_INPUT,
+                        "with --json there is no question: give --yes or --dry-run");
+
+    enum outcome outcome = asks ? ask(job, plan) : DONE;
+    return outcome == DONE ? write_all(job, restore) : outcome;
+}
+
+static enum outcome restore_card(struct pcsc *pcsc, void *request)
+{
+    struct restore *restore = request;
+    struct plan *plan = &restore->plan;
+    struct job *job = pcsc->job;
+    enum outcome outcome = reading_take_card(pcsc, &plan->card);
+
+    if (outcome == DONE)
+        outcome = read_card(job, restore);
+    if (outcome != DONE)
+        return outcome;
+    restore->restorer->make_plan(plan);
+    put_truth(job->result, "dry_run", job_has(job, FLAG_DRY_RUN));
+    add_notes(job, restore);
+    outcome = confirm_and_write(job, restore);
+    warn_of_new_password(job, plan);
+    report_result(job, plan);
+
+    size_t skipped = plan_count(plan, CHANGE_SKIPPED);
+    if (outcome == DONE && skipped > 0)
+        return job_fail(job, INCOMPLETE, "%zu %s skipped; each is listed with its reason", skipped,
+                        skipped == 1 ? "block is" : "blocks are");
+    if (plan->count == 0)
+        job_note(job, "there is nothing to write");
+    return outcome;
+}
+
+enum outcome run_restore(struct job *job)
+{
+    struct restore *restore = job_alloc(job, sizeof *restore);
+    enum outcome outcome = load_file(job, restore);
+
+    restore->plan.trailers = job_has(job, FLAG_TRAILERS);
+    if (outcome == DONE)
+        outcome = reading_take_password(job, &restore->plan.card);
+    return outcome == DONE ? pcsc_run(job, restore_card, restore) : outcome;
+}

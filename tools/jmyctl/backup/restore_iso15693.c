@@ -1,0 +1,89 @@
+/* Restoring an ISO 15693 tag: its blocks, all of which are the user's; the AFI, DSFID and locks. */
+#include "jmyctl/backup/plan.h"
+#include "jmyctl/backup/read_iso15693.h"
+
+static enum outcome read_card(struct plan *plan)
+{
+    enum outcome outcome = read_iso15693(&plan->card);
+
+    if (outcome != DONE)
+        return outcome;
+    if (plan->file.size != plan->card.image.size)
+        return plan_wrong_size(plan);
+    read_iso15693_settings(&plan->card);
+    return plan->card.pcsc->outcome;
+}
+
+static void plan_setting(struct plan *plan, enum part part, const struct image_field *now,
+                         const struct image_field *wanted)
+{
+    if (wanted->size == 0 || (now->size > 0 && now->bytes[0] == wanted->bytes[0]))
+        return;
+
+    struct change *change = plan_add(plan, part, 0);
+    change->size = 1;
+    change->from[0] = now->bytes[0];
+    change->to[0] = wanted->bytes[0];
+    if (now->size == 0)
+        plan_skip(change, "the tag does not tell it");
+}
+
+static void make_plan(struct plan *plan)
+{
+    const struct image *card = &plan->card.image;
+    const struct image *file = &plan->file;
+
+    for (unsigned block = 0; block < image_blocks(card); block++) {
+        struct change *change = plan_block(plan, PART_DATA, block);
+
+        if (!plan->card.read[block])
+            plan_skip(change, "the tag does not let it be read");
+        if (card->locked[block])
+            plan_skip(change, "it is locked on the tag");
+    }
+    plan_setting(plan, PART_AFI, &card->afi, &file->afi);
+    plan_setting(plan, PART_DSFID, &card->dsfid, &file->dsfid);
+    for (unsigned block = 0; block < image_blocks(card); block++) {
+        if (!file->locked[block] || card->locked[block])
+            continue;
+
+        struct change *change = plan_add(plan, PART_LOCK, block);
+        change->permanent = true;
+        if (plan_skips_data(plan, block, block + 1))
+            plan_skip(change, "it would lock a block that is not restored");
+    }
+}
+
+static enum tag_item item_of(const struct change *change)
+{
+    return change->part == PART_AFI ? TAG_ITEM_AFI : TAG_ITEM_DSFID;
+}
+
+static bool write_part(struct plan *plan, const struct change *change)
+{
+    struct pcsc *pcsc = plan->card.pcsc;
+
+    if (change->part == PART_DATA)
+        return plan_write_block(plan, change);
+    if (change->part == PART_LOCK)
+        return pcsc_send(pcsc, BYTES(0xFF, 0x30, 0x00, 0x02, 0x05, 0x01, 0x00, 0x00, 0x00,
+                                     (uint8_t)change->block));
+    return pcsc_send(pcsc, BYTES(0xFF, 0x30, 0x00, 0x01, 0x04, 0x01, (uint8_t)item_of(change), 0x00,
+                                 change->to[0]));
+}
+
+static bool verify(struct plan *plan, const struct change *change, bool acknowledged)
+{
+    struct image_field value;
+
+    (void)acknowledged;
+    if (change->part == PART_DATA)
+        return plan_block_is_written(plan, change);
+    if (change->part == PART_LOCK)
+        return read_iso15693_locks(&plan->card, change->block, 1) &&
+               plan->card.image.locked[change->block];
+    return read_iso15693_item(&plan->card, item_of(change), &value) &&
+           value.bytes[0] == change->to[0];
+}
+
+const struct restorer iso15693_restorer = {read_card, make_plan, write_part, verify, NULL};
