@@ -73,7 +73,7 @@ def test_fast_goes_back_when_long_frames_fail(rig, system, module):
 
 
 def test_fast_goes_back_when_no_info_gets_through(rig, system):
-    sim = JCP04.sim(rig, BAD_LINE, "set good-bytes 16")
+    sim = JCP04.sim(rig, BAD_LINE, "set good-bytes 16", "doubt partial-frame kept")
     system.setup(sim.path, "--fast", code=INCOMPLETE)
     assert baud(sim) == 19200 and options(system) == ":model=JMY602A"
 
