@@ -10,7 +10,6 @@ enum {
     CARD_MEMORY_MAX = 4096,
     CARD_ANSWERS_MAX = 8,
     CARD_LOGGED_APDUS = 64,
-    CARD_FILE_MAX = 65536,
     ANTENNA_COUNT = 4,
     SOCKET_COUNT = 5,
     ATQB_LEN = 12,
@@ -115,7 +114,7 @@ struct card {
 const struct card_kind *card_kind_named(const char *name, struct text *error);
 struct card *card_make(const struct card_kind *kind, unsigned id, uint64_t seed,
                        struct options *options);
-/* From the content of a card file, raw or text. */
+/* From the content of a card file, in any format that tools/cardfile reads. */
 struct card *card_load(struct span content, unsigned id, uint64_t seed, struct options *options);
 void card_destroy(struct card *card);
 

@@ -1,5 +1,7 @@
 #include "jmysim/card/deck.h"
 
+#include "cardfile/cardfile.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -52,7 +54,7 @@ static struct card *load_file(struct deck *deck, struct options *options)
         options_refuse(options, "a file card needs path=FILE");
         return NULL;
     }
-    uint8_t *content = read_whole_file(path, CARD_FILE_MAX, &len, options->error);
+    uint8_t *content = read_whole_file(path, CARDFILE_MAX, &len, options->error);
     if (!content)
         return NULL;
     struct card *card =
