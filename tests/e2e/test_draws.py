@@ -68,7 +68,7 @@ class Draw:
         self.commands = [
             *(f"doubt {name} {setting}" for name, setting in self.doubts.items()),
             *(f"set {name} {value}" for name, value in self.settings().items())]
-        self.options = choose(["", f"model={self.model.name}"])
+        self.options = choose(["", "" if self.link == "usb" else f"model={self.model.name}"])
         self.cpu_kinds = [kind for kind in ("cpu-a", "cpu-b") if self.has(kind)]
         self.fwi = choose([4, 8, 8, 10, 12])
         self.sam_protocol = choose([0, 1])
