@@ -3,6 +3,7 @@
 
 enum {
     FORMS = 2, /* of RATS, and of the type B request */
+    SAMPLES = 5,
 };
 
 bool is_type_a(const struct card_seen *card)
@@ -73,4 +74,18 @@ bool bench_halt_all(struct bench *bench, enum family family)
     for (size_t left = bench_count(bench, family); left > 0 && ready; left--)
         ready = halt_next(bench->module, family);
     return ready;
+}
+
+micros bench_plain_time(struct bench *bench)
+{
+    micros least = NEVER;
+
+    for (int i = 0; i < SAMPLES; i++) {
+        micros start = clock_now();
+
+        if (module_set_field(bench->module, true) != JMY_OK)
+            return -1;
+        least = LESSER(least, clock_now() - start);
+    }
+    return least;
 }

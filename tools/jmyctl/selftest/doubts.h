@@ -11,12 +11,18 @@
 
 enum {
     SW_SIZE = 2,
+    SOCKETS = 5,
+    ATR_ROOM = 64,
 };
 
 struct bench {
     struct job *job;
     struct module *module;
     struct field field;
+    struct {
+        uint8_t bytes[ATR_ROOM];
+        size_t length;
+    } first_atr[SOCKETS];
 };
 
 enum standing {
@@ -35,6 +41,7 @@ struct finding {
 #define SETTLE(setting, evidence) ((struct finding){SETTLED, (setting), (evidence)})
 #define NEEDS(what) ((struct finding){OPEN, NULL, (what)})
 #define MOOT(why) ((struct finding){NOT_APPLICABLE, NULL, (why)})
+#define NOT_SERIAL MOOT("the link is not serial")
 #define SPOILT ((struct finding){DISTURBED, NULL, "cards that lie still, and a clean line"})
 
 typedef struct finding experiment(struct bench *bench);
@@ -43,16 +50,19 @@ typedef struct finding experiment(struct bench *bench);
 experiment try_request_in_session, try_after_refusal, try_other_technology, try_search_time;
 
 /* doubts_apdu.c */
-experiment try_empty_apdu, try_long_response, try_extra_byte;
+experiment try_empty_apdu, try_long_response, try_extra_byte, try_mute_card;
 
 /* doubts_sockets.c */
-experiment try_t0_response;
+experiment try_t0_response, try_second_reset;
 
 /* doubts_wire.c */
-experiment try_aa_checksum, try_bad_command;
+experiment try_aa_checksum, try_bad_command, try_partial_frame;
 
 /* doubts_link.c */
-experiment try_hid_reports;
+experiment try_hid_reports, try_reply_delay, try_echo, try_spi_select;
+
+/* False only for a HID module that takes no frame beyond one report. */
+bool bench_has_long_frames(struct bench *bench);
 
 /* bench.c */
 
@@ -74,5 +84,13 @@ bool bench_activate(struct bench *bench, const struct card_seen *card);
 
 /* Powers the cards up anew, and halts all of one family. */
 bool bench_halt_all(struct bench *bench, enum family family);
+
+/* How long a command with nothing to do takes: the least of several tries. Negative on failure. */
+micros bench_plain_time(struct bench *bench);
+
+static inline double in_milliseconds(micros time)
+{
+    return (double)time / (double)MILLISECONDS(1);
+}
 
 #endif

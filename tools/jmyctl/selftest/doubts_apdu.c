@@ -1,6 +1,8 @@
 /* How the module starts sessions and carries APDUs. Those sent only read or ask for chance. */
 #include "jmyctl/selftest/doubts.h"
 
+/* A shorter waiting time is lost among the delays of the host and the line. */
+#define MEASURABLE_WAIT MILLISECONDS(15)
 #define FORM_TIMEOUT MILLISECONDS(400)
 #define AN_APDU_CARD "an ISO 14443-4 card, such as a bank card or a DESFire"
 #define NO_APDUS MOOT("the module has no ISO 14443-4 commands")
@@ -10,6 +12,9 @@ enum {
     INS_READ_BINARY = 0xB0,
     LE_THAT_FITS = 0xF0,
     LE_TOO_LONG = 0xFF,
+    CHALLENGE_SIZE = 8,
+    WAITS_MAX = 8,
+    SAMPLES = 3,
 };
 
 static bool has_apdus(const struct bench *bench)
@@ -26,6 +31,77 @@ static enum jmy_error ask_for(struct module *module, uint8_t instruction, uint8_
 
     *length = response.length;
     return error;
+}
+
+/* How many of the card's waiting times fit into a time, with a fifth of one to spare. */
+static unsigned count_waits(const struct bench *bench, micros time)
+{
+    return (unsigned)((GREATER(time, 0) + bench->module->card_fwt / 5) / bench->module->card_fwt);
+}
+
+/*
+ * How much longer than a plain command the module takes to refuse an APDU. With `mute`, the card
+ * loses power first, and so cannot answer. The least of several tries; negative on failure.
+ */
+static micros time_refusal(struct bench *bench, const struct card_seen *card, struct span apdu,
+                           bool mute)
+{
+    micros plain = bench_plain_time(bench);
+    micros least = NEVER;
+    struct span response;
+
+    for (int i = 0; i < SAMPLES; i++) {
+        if (plain < 0 || !bench_activate(bench, card) ||
+            (mute && field_restart(bench->module) != JMY_OK))
+            return -1;
+
+        micros timeout = APDU_TIMEOUT + WAITS_MAX * bench->module->card_fwt;
+        micros start = clock_now();
+        if (module_apdu(bench->module, apdu, timeout, &response) != JMY_REFUSED)
+            return -1;
+        least = LESSER(least, clock_now() - start);
+    }
+    return GREATER(least - plain, 0);
+}
+
+/* A module that sends the empty block to a card which ignores it fails only after waiting. */
+static struct finding judge_empty_refusal(struct bench *bench, const struct card_seen *card)
+{
+    micros time =
+        bench->module->card_fwt < MEASURABLE_WAIT ? 0 : time_refusal(bench, card, NO_BYTES, false);
+
+    if (time < 0)
+        return SPOILT;
+    if (count_waits(bench, time) == 0)
+        return SETTLE("refused", "an empty APDU got the failure reply");
+    return SETTLE("ignored",
+                  job_format(bench->job, "an empty APDU got the failure reply after %.0f ms",
+                             in_milliseconds(time)));
+}
+
+struct finding try_mute_card(struct bench *bench)
+{
+    static const char *const settings[] = {"at-once", "one-wait", "two-waits", "three-waits"};
+    const struct card_seen *card = bench_card(bench, takes_apdus);
+
+    if (!has_apdus(bench))
+        return NO_APDUS;
+    if (card != NULL && !bench_activate(bench, card))
+        return SPOILT;
+    if (card == NULL || bench->module->card_fwt < MEASURABLE_WAIT)
+        return NEEDS(AN_APDU_CARD ", whose FWI is 6 or more");
+
+    micros time =
+        time_refusal(bench, card, BYTES(0x00, INS_GET_CHALLENGE, 0x00, 0x00, CHALLENGE_SIZE), true);
+    if (time < 0)
+        return SPOILT;
+
+    unsigned waits = count_waits(bench, time);
+    return SETTLE(waits < COUNT(settings) ? settings[waits] : "other",
+                  job_format(bench->job,
+                             "an APDU to a card that had lost power failed after %.0f ms; its "
+                             "waiting time is %.0f ms",
+                             in_milliseconds(time), in_milliseconds(bench->module->card_fwt)));
 }
 
 struct finding try_empty_apdu(struct bench *bench)
@@ -46,7 +122,7 @@ struct finding try_empty_apdu(struct bench *bench)
     if (error == JMY_OK)
         return SETTLE("delivered", "an empty APDU got a response from the card");
     if (error == JMY_REFUSED)
-        return SETTLE("refused", "an empty APDU got the failure reply");
+        return judge_empty_refusal(bench, card);
     /* A module may ignore what it takes for a bad command, but then does so every time. */
     if (error == JMY_TIMEOUT && bench_activate(bench, card) &&
         module_empty_block(bench->module, &response) == JMY_TIMEOUT)
@@ -88,6 +164,8 @@ struct finding try_long_response(struct bench *bench)
         return NO_APDUS;
     if (module_is_ga467(bench->module))
         return MOOT("a ga467 frame holds any short response");
+    if (!bench_has_long_frames(bench))
+        return MOOT("no frame goes beyond one HID report");
     if (card == NULL)
         return NEEDS(AN_APDU_CARD ", that gives 255 bytes to GET CHALLENGE or READ BINARY");
     if (codec->framing != FRAMING_JCP05)

@@ -183,21 +183,13 @@ struct finding try_other_technology(struct bench *bench)
     return NEEDS(has_tags ? "a type A card or an ISO 15693 tag" : "a type A card");
 }
 
-/* The least of several tries, less what a command with nothing to do takes. Negative on failure. */
+/* The least of several tries. Negative on failure. */
 static micros time_no_card(struct bench *bench, enum family family)
 {
     struct module *module = bench->module;
-    micros plain = NEVER;
     micros search = NEVER;
     struct card_seen found;
 
-    for (int i = 0; i < SAMPLES; i++) {
-        micros start = clock_now();
-
-        if (module_set_field(module, true) != JMY_OK)
-            return -1;
-        plain = LESSER(plain, clock_now() - start);
-    }
     if (!bench_halt_all(bench, family))
         return -1;
     for (int i = 0; i < SAMPLES; i++) {
@@ -207,19 +199,20 @@ static micros time_no_card(struct bench *bench, enum family family)
             return -1;
         search = LESSER(search, clock_now() - start);
     }
-    return GREATER(search - plain, 0);
+    return search;
 }
 
 /* Negative if there is no socket, or a card in it. */
-static micros time_no_sam(struct module *module)
+static micros time_no_sam(struct bench *bench)
 {
+    struct module *module = bench->module;
     micros least = NEVER;
     struct span atr;
 
     for (int i = 0; i < 2; i++) {
         micros start = clock_now();
 
-        if (module->model.sams == 0 ||
+        if (module->model.sams == 0 || bench->first_atr[FIRST_SAM].length > 0 ||
             module_socket_reset(module, FIRST_SAM, SAM_RATE, &atr) != JMY_REFUSED)
             return -1;
         least = LESSER(least, clock_now() - start);
@@ -232,14 +225,21 @@ struct finding try_search_time(struct bench *bench)
     if (!has_any(bench, CARDS_TYPE_A | CARDS_ISO15693))
         return MOOT("the reader searches only through its SAMV");
 
+    micros plain = bench_plain_time(bench);
+    if (plain < 0)
+        return SPOILT;
+
     micros card = time_no_card(bench, has_any(bench, CARDS_TYPE_A) ? FAMILY_A : FAMILY_15693);
     if (card < 0)
         return bench->field.count > 0 ? NEEDS("a run with no card on the antenna") : SPOILT;
 
-    micros sam = time_no_sam(bench->module);
-    const char *evidence = job_format(bench->job, "%.1f ms to find no card", (double)card / 1000);
+    micros sam = time_no_sam(bench);
+    card = GREATER(card - plain, 0);
+    sam = sam < 0 ? sam : GREATER(sam - plain, 0);
+
+    const char *evidence = job_format(bench->job, "%.1f ms to find no card", in_milliseconds(card));
     if (sam >= 0)
         evidence =
-            job_format(bench->job, "%s, %.1f ms to find no SAM", evidence, (double)sam / 1000);
+            job_format(bench->job, "%s, %.1f ms to find no SAM", evidence, in_milliseconds(sam));
     return SETTLE(card > SLOW_SEARCH || sam > SLOW_SAM ? "slow" : "fast", evidence);
 }

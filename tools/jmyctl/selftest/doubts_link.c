@@ -1,13 +1,161 @@
 /* Which form of its link the module has, and how the link treats time. */
 #include "jmyctl/selftest/doubts.h"
+#include "jmyctl/selftest/raw.h"
+
+/* More than a USB bridge and a busy host add together. */
+#define SLOW_REPLY MILLISECONDS(50)
+
+enum {
+    REPORT_SIZE = 64,
+    SAMPLES = 10,
+    SLOW_SAMPLES = 3,
+};
+
+/* The info command takes no data, so with any it is refused, if it is heard at all. */
+static bool hears_padding(struct module *module, size_t length)
+{
+    static const uint8_t zeros[REPORT_SIZE];
+    struct raw raw;
+    bool sent = raw_begin(&raw, module, raw_info_code(module), (struct span){zeros, length}) &&
+                raw_send(&raw);
+    enum reaction reaction = sent ? raw_await(&raw) : UNCLEAR;
+
+    raw_end(&raw);
+    return reaction == TOOK_IT || reaction == REFUSED_IT;
+}
+
+/* Silence may also be a lost reply, so it has to happen twice. */
+bool bench_has_long_frames(struct bench *bench)
+{
+    bool heard = module_link(bench->module)->kind != LINK_HID;
+
+    for (int tries = 0; tries < 2 && !heard; tries++)
+        heard = hears_padding(bench->module, REPORT_SIZE);
+    return heard;
+}
 
 struct finding try_hid_reports(struct bench *bench)
 {
+    static const struct {
+        const char *setting, *evidence;
+    } forms[] = {
+        [LINK_HID_REPORTS] = {"interrupt", "the module answers output reports with input reports"},
+        [LINK_HID_FEATURES] = {"feature", "the module answers only feature reports"},
+        [LINK_HID_GET_INPUT] = {"get-report", "the module's input reports have to be fetched"},
+    };
     const struct link *link = module_link(bench->module);
 
     if (link->kind != LINK_HID)
         return MOOT("the link is not HID");
-    if (link->mode == LINK_HID_FEATURES)
-        return SETTLE("feature", "the module answers only feature reports");
-    return SETTLE("interrupt", "the module answers output reports with input reports");
+
+    const char *setting = forms[link->mode].setting;
+    const char *evidence = forms[link->mode].evidence;
+    if (bench_has_long_frames(bench))
+        return SETTLE(setting, evidence);
+    if (!hears_padding(bench->module, 1))
+        return SETTLE(
+            setting,
+            job_format(bench->job,
+                       "%s; it ignores a request of the wrong length, so long frames are untested",
+                       evidence));
+    return SETTLE(job_format(bench->job, "%s-single", setting),
+                  job_format(bench->job, "%s; a request of two reports got no reply", evidence));
+}
+
+struct finding try_spi_select(struct bench *bench)
+{
+    const struct link *link = module_link(bench->module);
+
+    if (link->kind != LINK_SPI)
+        return MOOT("the link is not SPI");
+    if (link->mode == LINK_SPI_HELD)
+        return SETTLE("held", "the module answers with chip select held through an exchange");
+    return SETTLE("released", "the module answers with chip select released after each byte");
+}
+
+struct finding try_echo(struct bench *bench)
+{
+    if (module_link(bench->module)->kind != LINK_SERIAL)
+        return NOT_SERIAL;
+    if (module_wire(bench->module)->echo.present)
+        return SETTLE("yes", "each request came back before its reply");
+    return SETTLE("no", "no request came back");
+}
+
+struct info_time {
+    micros round_trip; /* of the info command: the least of several tries */
+    micros wire;       /* what its bytes take at the baud rate */
+};
+
+static bool time_info(struct module *module, struct info_time *timing)
+{
+    struct raw raw;
+    bool answered = raw_begin(&raw, module, raw_info_code(module), NO_BYTES);
+    int samples = SAMPLES;
+
+    timing->round_trip = NEVER;
+    for (int i = 0; i < samples && answered; i++) {
+        micros start = clock_now();
+
+        answered = raw_send_probe(&raw) && raw_await_info(&raw);
+        timing->round_trip = LESSER(timing->round_trip, clock_now() - start);
+        timing->wire =
+            link_wire_time(module_link(module), 2 * raw.frame.length + module->info.raw_length);
+        samples = timing->round_trip - timing->wire > SLOW_REPLY ? SLOW_SAMPLES : SAMPLES;
+    }
+    raw_end(&raw);
+    return answered;
+}
+
+/*
+ * Sends a second request while the reply to the first is on its way. Behind a slow line the module
+ * is free by then, and the second takes as long as any. A slow module drops it, or keeps it
+ * waiting.
+ */
+static bool takes_next_meanwhile(struct module *module, const struct info_time *timing)
+{
+    micros delay = timing->round_trip - timing->wire;
+    struct raw raw;
+    bool sent = raw_begin(&raw, module, raw_info_code(module), NO_BYTES);
+    micros first = clock_now();
+
+    sent = sent && raw_send_probe(&raw);
+    clock_sleep(timing->wire + delay / 4);
+
+    micros second = clock_now();
+    bool taken = sent && second - first < timing->wire + delay / 2 && raw_send_probe(&raw) &&
+                 raw_await_info(&raw) && raw_await_info(&raw) &&
+                 clock_now() - second < timing->round_trip + delay / 3;
+    raw_end(&raw);
+    return taken;
+}
+
+struct finding try_reply_delay(struct bench *bench)
+{
+    struct module *module = bench->module;
+    bool serial = module_link(module)->kind == LINK_SERIAL;
+    struct info_time timing;
+
+    if (module_is_samv_only(module))
+        return MOOT("the reader takes only SAMV commands");
+    if (!time_info(module, &timing))
+        return SPOILT;
+
+    const char *evidence =
+        job_format(bench->job, "the info command took %.1f ms", in_milliseconds(timing.round_trip));
+    if (serial)
+        evidence = job_format(bench->job, "%s, and its bytes need %.1f ms", evidence,
+                              in_milliseconds(timing.wire));
+    if (timing.round_trip - timing.wire <= SLOW_REPLY) {
+        if (!serial)
+            return MOOT(job_format(bench->job, "a bus has no baud rate; %s", evidence));
+        return SETTLE(timing.round_trip < timing.wire * 3 / 4 ? "unpaced" : "paced", evidence);
+    }
+    for (int i = 0; i < SLOW_SAMPLES && serial; i++) {
+        if (takes_next_meanwhile(module, &timing))
+            return SETTLE(
+                "slow-line",
+                job_format(bench->job, "%s; the module took another meanwhile", evidence));
+    }
+    return SETTLE("slow-module", evidence);
 }

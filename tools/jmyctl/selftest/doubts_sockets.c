@@ -1,6 +1,8 @@
 /* How the module treats the cards in its sockets. They are only reset, and sent SELECT. */
 #include "jmyctl/selftest/doubts.h"
 
+#define A_T0_SAM "a T=0 SAM in socket 1, or in another that sams= includes"
+
 enum {
     SW1_MORE = 0x61,
     SW1_WRONG_LE = 0x6C,
@@ -16,20 +18,46 @@ static bool offers_t0_first(struct span atr)
     return td < atr.length && (atr.data[td] & 0x0F) == 0;
 }
 
-static bool reset_t0_card(struct module *module, unsigned socket)
+/* Notes the first ATR of the run, since no later reset is sure to be a cold one. */
+static bool reset_card(struct bench *bench, unsigned socket, struct span *atr)
 {
     static const unsigned rates[] = {9600, 38400};
-    struct span atr;
 
     for (size_t i = 0; i < COUNT(rates); i++) {
-        if (module_socket_reset(module, socket, rates[i], &atr) == JMY_OK)
-            return offers_t0_first(atr);
+        if (module_socket_reset(bench->module, socket, rates[i], atr) != JMY_OK)
+            continue;
+        if (bench->first_atr[socket].length == 0) {
+            bench->first_atr[socket].length = LESSER(atr->length, ATR_ROOM);
+            memcpy(bench->first_atr[socket].bytes, atr->data, bench->first_atr[socket].length);
+        }
+        return true;
     }
     return false;
 }
 
+typedef struct finding socket_test(struct bench *bench, unsigned socket, struct span atr);
+
+/* Resets the card in each socket in turn, until the test settles something. */
+static struct finding try_sockets(struct bench *bench, socket_test *test, const char *needs)
+{
+    const struct options *options = &bench->module->options;
+    unsigned sams =
+        options->sams != OPTION_UNSET ? (unsigned)options->sams : bench->module->model.sams;
+    struct finding finding = NEEDS(needs);
+    struct span atr;
+
+    if (sams == 0 && !options->contact)
+        return MOOT("the module has no socket in use");
+    for (unsigned socket = !options->contact;
+         socket <= sams && socket < SOCKETS && finding.standing == OPEN; socket++) {
+        if (reset_card(bench, socket, &atr))
+            finding = test(bench, socket, atr);
+    }
+    return finding;
+}
+
 /* In T=0 a command with data gets no data back, but 61 xx; and a wrong Le gets 6C xx. */
-static struct finding ask_t0_card(struct module *module, unsigned socket)
+static struct finding ask_t0_card(struct bench *bench, unsigned socket, struct span atr)
 {
     const struct span apdus[] = {
         BYTES(0x00, 0xA4, 0x00, 0x00, 0x02, 0x3F, 0x00),
@@ -38,8 +66,10 @@ static struct finding ask_t0_card(struct module *module, unsigned socket)
     };
     struct span response;
 
+    if (!offers_t0_first(atr))
+        return NEEDS(A_T0_SAM);
     for (size_t i = 0; i < COUNT(apdus); i++) {
-        if (module_socket_apdu(module, socket, apdus[i], APDU_TIMEOUT, &response) != JMY_OK)
+        if (module_socket_apdu(bench->module, socket, apdus[i], APDU_TIMEOUT, &response) != JMY_OK)
             return SPOILT;
         if (response.length > SW_SIZE)
             return SETTLE("fetch", "SELECT on a T=0 card came back with its data");
@@ -52,17 +82,22 @@ static struct finding ask_t0_card(struct module *module, unsigned socket)
 
 struct finding try_t0_response(struct bench *bench)
 {
-    struct module *module = bench->module;
-    const struct options *options = &module->options;
-    unsigned sams = options->sams != OPTION_UNSET ? (unsigned)options->sams : module->model.sams;
-    struct finding finding = NEEDS("a T=0 SAM in socket 1, or in another that sams= includes");
+    return try_sockets(bench, ask_t0_card, A_T0_SAM);
+}
 
-    if (sams == 0 && !options->contact)
-        return MOOT("the module has no socket in use");
-    for (unsigned socket = !options->contact; socket <= sams && finding.standing == OPEN;
-         socket++) {
-        if (reset_t0_card(module, socket))
-            finding = ask_t0_card(module, socket);
-    }
-    return finding;
+static struct finding reset_again(struct bench *bench, unsigned socket, struct span atr)
+{
+    const struct span first = {bench->first_atr[socket].bytes, bench->first_atr[socket].length};
+
+    if (!reset_card(bench, socket, &atr))
+        return SPOILT;
+    if (!span_equal(atr, first))
+        return SETTLE("warm", "a second reset gave another ATR");
+    return SETTLE("cold", "a second reset gave the same ATR, as a warm one also would if the card "
+                          "has only one, or had power before this run");
+}
+
+struct finding try_second_reset(struct bench *bench)
+{
+    return try_sockets(bench, reset_again, "a SAM in socket 1, or in another that sams= includes");
 }

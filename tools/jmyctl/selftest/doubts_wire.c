@@ -2,6 +2,9 @@
 #include "jmyctl/selftest/doubts.h"
 #include "jmyctl/selftest/raw.h"
 
+/* Much longer than a receive timeout would be. */
+#define LONG_PAUSE MILLISECONDS(400)
+
 enum {
     AABB_MARK = 0xAA,
     /* Reading one byte here makes a request whose checksum is AA. */
@@ -23,7 +26,8 @@ static enum reaction send_frame(struct module *module, uint8_t code, struct span
     if (raw_begin(&raw, module, code, data)) {
         if (tampering == WITH_BAD_CHECKSUM)
             raw.room[raw.frame.length - 1] ^= 1;
-        if (raw_send(&raw, tampering == WITHOUT_LAST_BYTE))
+        raw.frame.length -= tampering == WITHOUT_LAST_BYTE;
+        if (raw_send(&raw))
             reaction = raw_await(&raw);
     }
     raw_end(&raw);
@@ -78,7 +82,7 @@ struct finding try_bad_command(struct bench *bench)
         return MOOT("the reader takes only SAMV commands");
 
     uint8_t code = foreign_command(module);
-    enum reaction checksum = provoke(module, CMD_INFO, NO_BYTES, WITH_BAD_CHECKSUM);
+    enum reaction checksum = provoke(module, raw_info_code(module), NO_BYTES, WITH_BAD_CHECKSUM);
     enum reaction unknown = code != 0 ? provoke(module, code, NO_BYTES, AS_IT_IS) : checksum;
     if (checksum == UNCLEAR || unknown == UNCLEAR || module_settle(module) != JMY_OK)
         return SPOILT;
@@ -90,4 +94,41 @@ struct finding try_bad_command(struct bench *bench)
     if (checksum != unknown || checksum == TOOK_IT)
         return SETTLE("other", evidence);
     return SETTLE(checksum == REFUSED_IT ? "fail" : "silent", evidence);
+}
+
+/* Sends an info command but for its last byte, pauses, and then sends that byte or a new command.
+ */
+static bool answers_after_pause(struct module *module, bool anew)
+{
+    struct raw raw;
+    bool sent = raw_begin(&raw, module, raw_info_code(module), NO_BYTES) &&
+                raw_send_piece(&raw, (struct span){raw.room, raw.frame.length - 1});
+
+    clock_sleep(LONG_PAUSE + module_line_delay(module));
+    /* The echo of those bytes, if the line has one, is in by now. */
+    sent = sent && wire_discard(module_wire(module)) == JMY_OK &&
+           (anew ? raw_send(&raw)
+                 : raw_send_piece(&raw, (struct span){raw.room + raw.frame.length - 1, 1}));
+
+    bool answered = sent && raw_await_info(&raw);
+    raw_end(&raw);
+    return answered;
+}
+
+struct finding try_partial_frame(struct bench *bench)
+{
+    double pause = in_milliseconds(LONG_PAUSE);
+
+    if (module_link(bench->module)->kind != LINK_SERIAL)
+        return NOT_SERIAL;
+    if (answers_after_pause(bench->module, false))
+        return SETTLE("kept",
+                      job_format(bench->job,
+                                 "a request whose last byte came %.0f ms late was carried out",
+                                 pause));
+    if (!answers_after_pause(bench->module, true))
+        return SPOILT;
+    return SETTLE(
+        "dropped",
+        job_format(bench->job, "a request %.0f ms after part of another was carried out", pause));
 }

@@ -21,13 +21,24 @@ struct raw {
 /* Waits until no reply is outstanding, and frames the request. Pair with raw_end. */
 bool raw_begin(struct raw *raw, struct module *module, uint8_t code, struct span data);
 
-/* Sends `frame`, or all of it but the last `held_back` bytes. */
-bool raw_send(struct raw *raw, size_t held_back);
+bool raw_send(struct raw *raw);
+
+/* For an unchanged info command, which may be sent again before its echo has come back. */
+bool raw_send_probe(struct raw *raw);
 
 /* Sends bytes that are no frame. The trace has no line for those. */
 bool raw_send_piece(struct raw *raw, struct span piece);
 
 enum reaction raw_await(struct raw *raw);
+
+/* The code of the info command on this module's firmware. */
+static inline uint8_t raw_info_code(const struct module *module)
+{
+    return module->session.old_info ? CMD_OLD_INFO : CMD_INFO;
+}
+
+/* True if the module's usual reply to the info command comes, which on some is a refusal. */
+bool raw_await_info(struct raw *raw);
 
 /* Leaves it to the next command to get back in sync. */
 void raw_end(struct raw *raw);

@@ -22,6 +22,12 @@ static const struct {
     {"extra-byte", try_extra_byte},
     {"hid-reports", try_hid_reports},
     {"search-time", try_search_time},
+    {"partial-frame", try_partial_frame},
+    {"reply-delay", try_reply_delay},
+    {"echo", try_echo},
+    {"mute-card", try_mute_card},
+    {"spi-select", try_spi_select},
+    {"second-reset", try_second_reset},
 };
 
 static void report(struct job *job, size_t index, struct finding finding)
@@ -114,11 +120,11 @@ void print_selftest(json_object *result)
 
         printf("%2zu %-19s", i + 1, get_text(doubt, "name"));
         if (get_text(doubt, "setting") != NULL)
-            printf("%-11s%s\n", get_text(doubt, "setting"), get_text(doubt, "evidence"));
+            printf("%-12s %s\n", get_text(doubt, "setting"), get_text(doubt, "evidence"));
         else if (get_text(doubt, "needs") != NULL)
-            printf("%-11sneeds %s\n", "(open)", get_text(doubt, "needs"));
+            printf("%-13sneeds %s\n", "(open)", get_text(doubt, "needs"));
         else
-            printf("%-11s%s\n", "-", get_text(doubt, "reason"));
+            printf("%-13s%s\n", "-", get_text(doubt, "reason"));
     }
     json_object_put(list);
 }
