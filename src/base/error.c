@@ -1,7 +1,7 @@
 /* With this macro glibc has a strerror_r of its own. Without it, it has POSIX's, as musl does. */
 #undef _GNU_SOURCE
-#define _POSIX_C_SOURCE                                                                            \
-    200809L /* NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+#define _POSIX_C_SOURCE 200809L
 
 #include "base/error.h"
 
