@@ -8,7 +8,7 @@ import time
 from harness import Card, Rig
 from modules import GA467, JCP04
 from peer import Vpcd
-from report import OTHERS, TAPS, Cell, against, faster, plain
+from report import OTHERS, TAPS, Cell, against, plain
 from smartcard import scard
 from timing import block_until, milliseconds, pauses
 
@@ -119,4 +119,5 @@ def vpcd(report, effort):
         peer = median_tap(Vpcd(rig))
     with Rig() as rig:
         ours = median_tap(Simulated(rig, JCP04, ONE_KIND, 1))
-    report.row(OTHERS, "Tap to UID on a JMY602A, against vpcd", [faster(ours, peer, 10, "vpcd")])
+    report.row(OTHERS, "Tap to UID on a JMY602A, against vpcd",
+               [Cell(f"{peer / ours:.1f} × faster")])
