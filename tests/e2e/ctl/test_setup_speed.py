@@ -230,3 +230,18 @@ def test_the_entry_follows_a_new_address(rig, system):
     name = system.setup(bus, env=bench.env)["reader"]
     set_(system, bus, "i2c-address", "33", env=bench.env)
     assert_serves(system.pcscd(bench), name, sim)
+
+
+@pytest.mark.parametrize("setting, code, rate", [("doubt bad-command silent", 0, 115200),
+                                                 (BAD_LINE, INCOMPLETE, 19200)])
+def test_fast_with_firmware_whose_info_command_is_the_old_one(rig, system, setting, code, rate):
+    sim = GA467.sim(rig, "set baud 19200", "set info-command F1", setting)
+    system.setup(sim.path, "--fast", code=code)
+    assert baud(sim) == rate
+
+
+def test_a_module_that_does_not_tell_its_name_or_rate(rig, system):
+    sim = JCP04.sim(rig, "set info-command refused", "put classic1k")
+    result = system.setup(sim.path, "--fast", code=INCOMPLETE)
+    assert (result["reader"], result["baud"], writes(sim)) == ("Jinmuyu module", 19200, 0)
+    assert_serves(system.pcscd(), result["reader"], sim)

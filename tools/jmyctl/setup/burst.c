@@ -26,7 +26,8 @@ static struct burst_answer ask(struct module *module, enum kind kind)
     static const uint8_t first_piece[] = {0, 0, EEPROM_PIECE};
     uint8_t padding[PADDING_SIZE];
     struct burst_answer answer = {.error = JMY_OK};
-    struct command command = {.code = CMD_INFO, .most = sizeof answer.data};
+    struct command command = {.code = module->session.old_info ? CMD_OLD_INFO : CMD_INFO,
+                              .most = sizeof answer.data};
     struct span data = NO_BYTES;
 
     memset(padding, PADDING, sizeof padding);

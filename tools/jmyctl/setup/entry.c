@@ -106,7 +106,8 @@ static char *letters_and_digits(struct job *job, const char *text)
 void entry_learn(struct job *job, struct entry *entry, const struct options *options,
                  const struct module_facts *facts)
 {
-    const char *name = letters_and_digits(job, facts->info.name);
+    /* A module that refuses the info command has no name. */
+    const char *name = facts->info.raw_length > 0 ? letters_and_digits(job, facts->info.name) : "";
     bool given = options->model[0] != '\0';
     struct model row;
 
