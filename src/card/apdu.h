@@ -24,10 +24,13 @@ enum {
     SW_WRONG_LE = 0x6C00,
     SW_UNKNOWN_INSTRUCTION = 0x6D00,
     SW_UNKNOWN_CLASS = 0x6E00,
+    SW1_MASK = 0xFF00,
     SW_SIZE = 2,
 };
 
 enum {
+    CLASS_CHAINING = 0x10,
+    CLASS_PROPRIETARY = 0x80,
     CLASS_PSEUDO = 0xFF,
     APDU_HEADER_SIZE = 4,
     SHORT_LE_MAX = 256,
@@ -59,6 +62,12 @@ static inline unsigned apdu_p1p2(const struct apdu *apdu)
 static inline size_t apdu_le_or(const struct apdu *apdu, size_t usual)
 {
     return apdu->le == 0 || apdu->le_zero ? usual : apdu->le;
+}
+
+/* The number of bytes that 61 xx or 6C xx names. */
+static inline size_t status_word_count(unsigned sw)
+{
+    return (uint8_t)sw != 0 ? (uint8_t)sw : SHORT_LE_MAX;
 }
 
 /* Ends a response. Returns JMY_OK, so that a handler can return it. */

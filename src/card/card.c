@@ -1,4 +1,5 @@
 /* What all card families share: staying with the right card, and when to try again. */
+#include "base/log.h"
 #include "card/family.h"
 
 /* So soon after it was selected, a card's refusal is its own. */
@@ -129,6 +130,28 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
     }
 }
 
+enum jmy_error card_try_read(struct card *card, card_step *step, void *context)
+{
+    enum jmy_error error = card_try(card, ATTEMPT_PROBE, step, context);
+
+    return error == JMY_REFUSED ? card_try(card, ATTEMPT_PROBE, step, context) : error;
+}
+
+enum jmy_error card_unconfirmed(const struct card *card, const char *what)
+{
+    log_error("%s: %s failed, and the card does not show that it is unchanged; it may have been "
+              "carried out, or a part of it",
+              card->module->options.label, what);
+    return JMY_UNCONFIRMED;
+}
+
+enum jmy_error card_part_done(const struct card *card, enum jmy_error error)
+{
+    return error == JMY_OK || error == JMY_NO_CARD
+               ? error
+               : card_unconfirmed(card, "a later step of a command");
+}
+
 void session_note(struct card *card, bool secured)
 {
     struct card_session *session = &card->state.session;
@@ -164,13 +187,16 @@ enum jmy_error card_check(struct card *card)
 micros card_check_interval(const struct card *card)
 {
     return GREATER(card->module->options.poll,
-                   card->family->transmit != NULL ? SMART_CARD_INTERVAL : STORAGE_INTERVAL);
+                   card_takes_apdus(card) ? SMART_CARD_INTERVAL : STORAGE_INTERVAL);
+}
+
+bool card_takes_apdus(const struct card *card)
+{
+    return card->family->transmit != NULL;
 }
 
 enum jmy_error card_transmit(struct card *card, struct span command, struct buffer *out)
 {
-    if (card->family->transmit == NULL)
-        return JMY_UNSUPPORTED;
     return card->family->transmit(card, command, out);
 }
 

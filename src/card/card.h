@@ -71,8 +71,9 @@ struct card {
     struct atr atr;
     uint8_t ats[ATS_MAX];
     size_t ats_length;
-    unsigned blocks; /* 0 if unknown */
-    bool sized;      /* the card has been asked how many */
+    unsigned blocks;      /* 0 if unknown */
+    unsigned blocks_seen; /* it has at least so many */
+    bool sized;           /* the card has been asked how many */
     enum empty_block empty_block;
 
     /* How it stands with the module: */
@@ -127,9 +128,11 @@ enum jmy_error card_check(struct card *card);
 /* How long after its last answer a card should be checked. */
 micros card_check_interval(const struct card *card);
 
+bool card_takes_apdus(const struct card *card);
+
 /*
- * Sends an APDU to a card that takes them; others give JMY_UNSUPPORTED. A failure is JMY_NO_CARD if
- * the card has gone. Any other but JMY_TOO_LONG leaves the outcome unknown.
+ * For a card that takes APDUs. A failure is JMY_NO_CARD if the card has gone, and JMY_TOO_LONG if
+ * it is unchanged. Any other leaves the outcome unknown.
  */
 enum jmy_error card_transmit(struct card *card, struct span command, struct buffer *out);
 

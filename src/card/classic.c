@@ -12,7 +12,7 @@ enum {
 
 bool classic_may_have(const struct card *card, unsigned block)
 {
-    return block < card->blocks;
+    return block < GREATER(card->blocks, CLASSIC_2K_BLOCKS);
 }
 
 enum jmy_error classic_access(const struct card *card, unsigned block, unsigned count)
@@ -52,7 +52,7 @@ static const struct block_reader reader = {CLASSIC_BLOCK_SIZE, reach, fetch_step
 enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data)
 {
     struct fetch fetch = {.block = block, .count = 1};
-    enum jmy_error error = card_try(card, ATTEMPT_READ, fetch_step, &fetch);
+    enum jmy_error error = card_try_read(card, fetch_step, &fetch);
 
     *data = fetch.data.data;
     return error;
@@ -119,7 +119,12 @@ enum jmy_error classic_authenticate(struct card *card, const struct classic_key 
     enum jmy_error error = prove_key(card, block);
     if (error != JMY_OK)
         wipe(&card->state.classic, sizeof card->state.classic);
-    return error;
+    if (block < card->blocks)
+        return error;
+    /* A SAK can promise too little, as that of a Mifare Plus 2K does. Only the card can tell. */
+    if (error == JMY_OK)
+        card->blocks = block < CLASSIC_1K_BLOCKS ? CLASSIC_1K_BLOCKS : CLASSIC_2K_BLOCKS;
+    return error == JMY_REFUSED ? JMY_NO_SUCH_BLOCK : error;
 }
 
 enum jmy_error classic_read(struct card *card, unsigned block, size_t size, struct buffer *out)
@@ -153,28 +158,57 @@ static void follow_key(struct card *card, unsigned trailer, const uint8_t *writt
     wipe(&old, sizeof old);
 }
 
+bool classic_forbids_writing(struct card *card, unsigned block)
+{
+    const uint8_t *trailer;
+    enum jmy_error error = classic_peek(card, classic_trailer_of(block), &trailer);
+
+    /* A key B that can be read passes the authentication, and then opens nothing. */
+    if (error != JMY_OK)
+        return error == JMY_REFUSED && card->state.classic.key.is_b &&
+               module_is_ga467(card->module);
+    return !classic_permits(trailer, block, CLASSIC_WRITE, card->state.classic.key.is_b);
+}
+
+static enum jmy_error write_trailer(struct card *card, unsigned block, struct span data)
+{
+    /* Afterwards the access bits might be the new ones. */
+    bool forbidden = classic_forbids_writing(card, block);
+    enum jmy_error error =
+        card_try(card, ATTEMPT_ONCE, write_step, &(struct fetch){.block = block, .data = data});
+
+    if (error == JMY_OK)
+        follow_key(card, block, data.data);
+    if (error == JMY_OK || (error == JMY_REFUSED && forbidden))
+        return error;
+    wipe(&card->state.classic, sizeof card->state.classic); /* either key may be the card's */
+    return error == JMY_REFUSED ? card_unconfirmed(card, "a write to a trailer") : error;
+}
+
+static size_t write_limit(const struct card *card)
+{
+    return (size_t)module_classic_write_limit(card->module) * CLASSIC_BLOCK_SIZE;
+}
+
+static bool refused_whole(struct card *card, unsigned block, const uint8_t *data)
+{
+    (void)data;
+    return classic_forbids_writing(card, block);
+}
+
 enum jmy_error classic_write(struct card *card, unsigned block, struct span data)
 {
+    static const struct block_writer writer = {CLASSIC_BLOCK_SIZE, write_limit, write_step,
+                                               refused_whole};
     unsigned count = blocks_in(data.length, CLASSIC_BLOCK_SIZE);
-    size_t most = (size_t)module_classic_write_limit(card->module) * CLASSIC_BLOCK_SIZE;
-    bool trailer = block + count > classic_trailer_of(block);
     enum jmy_error error = classic_access(card, block, 1);
 
     if (error != JMY_OK)
         return error;
-    if (trailer && (count > 1 || !classic_access_bits_agree(data.data)))
-        return JMY_HARMFUL;
-    for (size_t done = 0; done < data.length && error == JMY_OK; done += most) {
-        struct fetch write = {.block = block + blocks_in(done, CLASSIC_BLOCK_SIZE),
-                              .data = {data.data + done, LESSER(data.length - done, most)}};
-
-        error = card_try(card, ATTEMPT_ONCE, write_step, &write);
-    }
-    if (trailer && error == JMY_OK)
-        follow_key(card, block, data.data);
-    else if (trailer && error != JMY_REFUSED)
-        wipe(&card->state.classic, sizeof card->state.classic); /* either key may be the card's */
-    return error;
+    if (block + count <= classic_trailer_of(block))
+        return blocks_write(card, &writer, block, data);
+    return count == 1 && classic_access_bits_agree(data.data) ? write_trailer(card, block, data)
+                                                              : JMY_HARMFUL;
 }
 
 static const struct card_family family = {

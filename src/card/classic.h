@@ -10,6 +10,7 @@
 
 /* classic.c */
 
+/* False for a block that no card of this SAK has. */
 bool classic_may_have(const struct card *card, unsigned block);
 
 /* JMY_OK if `count` blocks from `block` on exist, and lie in the authenticated sector. */
@@ -24,6 +25,9 @@ enum jmy_error classic_write(struct card *card, unsigned block, struct span data
 
 /* Reads one block from the card for our own use. `data` lasts until the next command. */
 enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data);
+
+/* True if the card shows that the present key may not write the block. */
+bool classic_forbids_writing(struct card *card, unsigned block);
 
 /* classic_value.c */
 
@@ -41,10 +45,19 @@ struct value_change {
     uint32_t value;
 };
 
-/* The checks of classic_value_change that need no command. */
-enum jmy_error classic_value_admit(const struct card *card, const struct value_change *change);
+/*
+ * Makes the changes in order, once all have been checked against the card. After JMY_REFUSED none
+ * has been made, and `culprit`, unless it is NULL, is the index of the one that the card forbids.
+ */
+enum jmy_error classic_value_change_all(struct card *card, const struct value_change *changes,
+                                        size_t count, size_t *culprit);
 
-enum jmy_error classic_value_change(struct card *card, const struct value_change *change);
+static inline enum jmy_error classic_value_change(struct card *card,
+                                                  const struct value_change *change)
+{
+    return classic_value_change_all(card, change, 1, NULL);
+}
+
 enum jmy_error classic_value_read(struct card *card, unsigned block, uint32_t *value);
 
 #endif

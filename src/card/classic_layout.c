@@ -4,10 +4,9 @@ enum {
     GROUPS = 4,      /* of blocks that share their access bits; the trailer is the last */
     LARGE_GROUP = 5, /* blocks, in a sector of 16 */
     ACCESS_BITS_AT = 6,
-    /* Conditions, as C1 C2 C3. */
-    ALL_RIGHTS = 0x0,
-    SUBTRACT_ONLY = 0x1,
-    ADD_WITH_KEY_B = 0x6,
+    KEY_A = 1,
+    KEY_B = 2,
+    EITHER = KEY_A | KEY_B,
 };
 
 unsigned classic_sector_of(unsigned block)
@@ -33,16 +32,23 @@ bool classic_access_bits_agree(const uint8_t *trailer)
     return (inverted ^ plain_bits(trailer)) == 0x0FFF;
 }
 
-bool classic_may_change_value(const uint8_t *trailer, unsigned block, bool add, bool key_b)
+bool classic_permits(const uint8_t *trailer, unsigned block, enum classic_right right, bool key_b)
 {
+    /* For each condition C1 C2 C3, read as a number. */
+    static const uint8_t to_data[][8] = {
+        [CLASSIC_WRITE] = {EITHER, 0, 0, KEY_B, KEY_B, 0, KEY_B, 0},
+        [CLASSIC_ADD] = {EITHER, 0, 0, 0, 0, 0, KEY_B, 0},
+        [CLASSIC_SUBTRACT] = {EITHER, EITHER, 0, 0, 0, 0, EITHER, 0},
+    };
+    static const uint8_t to_trailer[8] = {KEY_A, KEY_A, 0, KEY_B, KEY_B, KEY_B, 0, 0};
     unsigned place = block - classic_sector_of(block);
     unsigned group = classic_sector_blocks(block) > GROUPS ? place / LARGE_GROUP : place;
     unsigned bits = plain_bits(trailer) >> group;
     unsigned condition = (bits & 1) << 2 | (bits >> GROUPS & 1) << 1 | (bits >> 2 * GROUPS & 1);
+    unsigned keys = classic_is_trailer(block) ? to_trailer[condition] : to_data[right][condition];
 
-    if (condition == ADD_WITH_KEY_B)
-        return !add || key_b;
-    return condition == ALL_RIGHTS || (condition == SUBTRACT_ONLY && !add);
+    /* Block 0 is the maker's. */
+    return block != 0 && (keys & (key_b ? KEY_B : KEY_A)) != 0;
 }
 
 /* The value plain, inverted and plain; then an address byte plain and inverted, twice. */

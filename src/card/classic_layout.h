@@ -7,6 +7,7 @@
 enum {
     CLASSIC_MINI_BLOCKS = 20,
     CLASSIC_1K_BLOCKS = 64,
+    CLASSIC_2K_BLOCKS = 128,
     CLASSIC_4K_BLOCKS = 256,
 };
 
@@ -22,8 +23,14 @@ static inline bool classic_is_trailer(unsigned block)
 /* Each of the twelve bits is stored plain and inverted. A card that finds otherwise locks up. */
 bool classic_access_bits_agree(const uint8_t *trailer);
 
-/* True if the trailer's access bits let that key add to, or subtract from, a data block. */
-bool classic_may_change_value(const uint8_t *trailer, unsigned block, bool add, bool key_b);
+enum classic_right {
+    CLASSIC_WRITE, /* of a trailer: any part of it */
+    CLASSIC_ADD,
+    CLASSIC_SUBTRACT, /* and to copy a value from or to the block */
+};
+
+/* True if the access bits in `trailer` give that key the right to `block`. */
+bool classic_permits(const uint8_t *trailer, unsigned block, enum classic_right right, bool key_b);
 
 bool classic_holds_value(const uint8_t *block);
 

@@ -1,5 +1,4 @@
 /* Mifare Classic value blocks. Every dialect's debit ends here. */
-#include "base/log.h"
 #include "card/classic.h"
 #include "card/family.h"
 
@@ -17,7 +16,7 @@ static enum jmy_error change_step(struct card *card, void *context)
                                change->value);
 }
 
-enum jmy_error classic_value_admit(const struct card *card, const struct value_change *change)
+static enum jmy_error admit(const struct card *card, const struct value_change *change)
 {
     enum jmy_error error = classic_access(card, change->block, 1);
 
@@ -30,37 +29,85 @@ enum jmy_error classic_value_admit(const struct card *card, const struct value_c
     return error;
 }
 
-/* Only what the card itself shows counts: a read that fails proves nothing. */
-static bool is_impossible(struct card *card, const struct value_change *change)
+static bool is_permitted(const struct card *card, const uint8_t *trailer,
+                         const struct value_change *change)
 {
-    const uint8_t *data;
+    static const enum classic_right rights[] = {[VALUE_SET] = CLASSIC_WRITE,
+                                                [VALUE_ADD] = CLASSIC_ADD,
+                                                [VALUE_SUBTRACT] = CLASSIC_SUBTRACT,
+                                                [VALUE_COPY] = CLASSIC_SUBTRACT};
+    bool key_b = card->state.classic.key.is_b;
 
-    if (classic_peek(card, classic_trailer_of(change->block), &data) != JMY_OK)
-        return false;
-    if (!classic_may_change_value(data, change->block, change->action == VALUE_ADD,
-                                  card->state.classic.key.is_b))
-        return true;
-    return classic_peek(card, change->block, &data) == JMY_OK && !classic_holds_value(data);
+    return classic_permits(trailer, change->block, rights[change->action], key_b) &&
+           classic_permits(trailer, change->target, rights[change->action], key_b);
 }
 
 /*
- * A card that loses the field just after it has stored the new value looks like one that refused,
- * and a client that is told so would debit it again. So JMY_REFUSED needs a reason on the card.
+ * Finds the first change that the access bits forbid, or whose block holds no value by then.
+ * `culprit` is `count` if there is none. A read that fails proves nothing, and is an error.
  */
-enum jmy_error classic_value_change(struct card *card, const struct value_change *change)
+static enum jmy_error find_impossible(struct card *card, const struct value_change *changes,
+                                      size_t count, size_t *culprit)
 {
-    struct value_change context = *change;
-    bool adds_up = change->action == VALUE_ADD || change->action == VALUE_SUBTRACT;
-    enum jmy_error error = classic_value_admit(card, change);
+    unsigned sector = card->state.classic.sector;
+    unsigned values = 0; /* a bit for each block of the sector that holds one */
+    const uint8_t *data;
+    size_t permitted = 0;
+    enum jmy_error error = classic_peek(card, classic_trailer_of(sector), &data);
 
-    if (error == JMY_OK)
-        error = card_try(card, ATTEMPT_ONCE, change_step, &context);
-    if (error != JMY_REFUSED || !adds_up || is_impossible(card, change))
+    while (error == JMY_OK && permitted < count && is_permitted(card, data, &changes[permitted]))
+        permitted++;
+    for (*culprit = 0; *culprit < permitted; ++*culprit) {
+        const struct value_change *change = &changes[*culprit];
+
+        if (change->action != VALUE_SET && (values & 1U << (change->block - sector)) == 0) {
+            error = classic_peek(card, change->block, &data);
+            if (error != JMY_OK || !classic_holds_value(data))
+                break;
+        }
+        values |= 1U << (change->block - sector) | 1U << (change->target - sector);
+    }
+    return error;
+}
+
+static enum jmy_error change_one(struct card *card, struct value_change change)
+{
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, change_step, &change);
+    size_t culprit;
+
+    if (error != JMY_REFUSED)
         return error;
-    log_error("%s: a change of the value in block %u failed for no reason that the card shows; "
-              "it may have been carried out",
-              card->module->options.label, change->block);
-    return JMY_UNCONFIRMED;
+    if (change.action == VALUE_SET
+            ? classic_forbids_writing(card, change.block)
+            : find_impossible(card, &change, 1, &culprit) == JMY_OK && culprit == 0)
+        return JMY_REFUSED;
+    return card_unconfirmed(card, "a change of a value");
+}
+
+enum jmy_error classic_value_change_all(struct card *card, const struct value_change *changes,
+                                        size_t count, size_t *culprit)
+{
+    size_t impossible = 0;
+    enum jmy_error error = JMY_OK;
+
+    for (size_t i = 0; i < count && error == JMY_OK; i++)
+        error = admit(card, &changes[i]);
+    /* A single change is checked only if it fails, which keeps a debit to one command. */
+    if (error == JMY_OK && count > 1) {
+        error = find_impossible(card, changes, count, &impossible);
+        if (error == JMY_OK && impossible < count)
+            error = JMY_REFUSED;
+    }
+    if (culprit != NULL)
+        *culprit = error == JMY_REFUSED ? impossible : 0;
+    if (error == JMY_OK)
+        error = change_one(card, changes[0]);
+    for (size_t i = 1; i < count && error == JMY_OK; i++) {
+        struct value_change change = changes[i];
+
+        error = card_part_done(card, card_try(card, ATTEMPT_ONCE, change_step, &change));
+    }
+    return error;
 }
 
 static enum jmy_error read_step(struct card *card, void *context)
@@ -73,7 +120,7 @@ static enum jmy_error read_step(struct card *card, void *context)
 enum jmy_error classic_value_read(struct card *card, unsigned block, uint32_t *value)
 {
     struct value_change read = {.block = block, .target = block};
-    enum jmy_error error = classic_value_admit(card, &read);
+    enum jmy_error error = admit(card, &read);
 
     card_drop_read_ahead(card);
     if (error == JMY_OK)

@@ -99,6 +99,6 @@ enum jmy_error contact_transmit(struct contact *card, struct span command, struc
 
     enum jmy_error error = relay_transmit(&card->relay, command, out);
     if (error == JMY_REFUSED)
-        return relay_conclude(&card->relay, relay_probe(&card->relay), out);
-    return error;
+        error = relay_conclude(&card->relay, relay_probe(&card->relay));
+    return error == JMY_TOO_LONG ? respond_only(out, SW_WRONG_LENGTH) : error;
 }

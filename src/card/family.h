@@ -52,16 +52,29 @@ typedef enum jmy_error card_step(struct card *card, void *context);
 
 /*
  * Runs one module command on the right card, with its authentication in place. JMY_REFUSED means
- * that the card is still there and said no.
+ * that the card is still there, and said no or was not heard.
  */
 enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step, void *context);
+
+/* For a read whose refusal is taken as a fact about the card: it must be refused twice. */
+enum jmy_error card_try_read(struct card *card, card_step *step, void *context);
+
+/*
+ * A module reports a card's lost answer just as it does a refusal, and a client that is told of a
+ * refusal repeats the command. So a change is JMY_REFUSED only if the card shows a reason, or that
+ * it is unchanged. Otherwise it is this: JMY_UNCONFIRMED, with a line in the log.
+ */
+enum jmy_error card_unconfirmed(const struct card *card, const char *what);
+
+/* The outcome of a command whose earlier steps have changed the card. */
+enum jmy_error card_part_done(const struct card *card, enum jmy_error error);
 
 void session_note(struct card *card, bool secured);
 
 /* True while a session must not be disturbed. */
 bool session_is_held(const struct card *card);
 
-/* blocks.c */
+/* blocks_read.c, blocks_write.c */
 
 struct fetch {
     unsigned block, count;
@@ -90,6 +103,18 @@ unsigned blocks_reach_ahead(struct card *card, const struct block_reader *reader
 
 /* Stops reading ahead for a while, after it has failed. */
 void blocks_back_off(struct card *card);
+
+struct block_writer {
+    size_t unit;
+    size_t (*limit)(const struct card *card); /* the most bytes in one command */
+    card_step *write;                         /* gets a struct fetch */
+    /* After a refusal: true if the card shows that it did not store `data` in `block`. */
+    bool (*unchanged)(struct card *card, unsigned block, const uint8_t *data);
+};
+
+/* Writes whole blocks, each once. JMY_REFUSED only if the card is unchanged. */
+enum jmy_error blocks_write(struct card *card, const struct block_writer *writer, unsigned block,
+                            struct span data);
 
 static inline unsigned blocks_in(size_t size, size_t unit)
 {

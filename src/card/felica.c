@@ -4,6 +4,7 @@
 
 enum {
     FELICA_REQUEST_RESPONSE = 0x04,
+    FELICA_WRITE = 0x08,
     FELICA_AUTHENTICATE_DES = 0x10,
     FELICA_AUTHENTICATE_AES = 0x40,
     IDM_AT = 2,
@@ -71,6 +72,18 @@ bool felica_is_frame(struct span frame)
     return frame.length >= 2 && frame.data[0] == frame.length;
 }
 
+/* False for the commands that only read, and for a frame that names another card. */
+static bool may_change(const struct card *card, struct span frame)
+{
+    /* Polling; request service, response, system code, version; reads; search; status. */
+    static const uint8_t reads[] = {0x00, 0x02, 0x04, 0x06, 0x0A, 0x0C, 0x32, 0x38, 0x3C};
+    /* The first nibble of an IDm only numbers the card's systems. */
+    bool other = frame.data[1] == FELICA_WRITE && frame.length >= IDM_AT + IDM_SIZE &&
+                 memcmp(frame.data + IDM_AT + 1, card->id.uid + 1, IDM_SIZE - 1) != 0;
+
+    return !other && memchr(reads, frame.data[1], sizeof reads) == NULL;
+}
+
 enum jmy_error felica_exchange(struct card *card, struct span frame, struct buffer *out)
 {
     struct exchange exchange = {.frame = frame};
@@ -79,6 +92,8 @@ enum jmy_error felica_exchange(struct card *card, struct span frame, struct buff
         return JMY_TOO_LONG;
 
     enum jmy_error error = card_try(card, ATTEMPT_ONCE, exchange_step, &exchange);
+    if (error == JMY_REFUSED && may_change(card, frame))
+        return card_unconfirmed(card, "a FeliCa command");
     if (error != JMY_OK)
         return error;
     note_authentication(card, frame);

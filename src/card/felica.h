@@ -7,7 +7,7 @@
 /* True if `frame` has a command, after a first byte that is its length. */
 bool felica_is_frame(struct span frame);
 
-/* Appends the card's frame. JMY_REFUSED if it gave none. */
+/* Appends the card's frame. JMY_REFUSED if it gave none, to a frame that changes nothing. */
 enum jmy_error felica_exchange(struct card *card, struct span frame, struct buffer *out);
 
 #endif

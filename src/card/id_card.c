@@ -70,7 +70,7 @@ static enum jmy_error transmit(struct card *card, struct span command, struct bu
     relay->route = ROUTE_ID_CARD;
     error = relay_transmit(relay, command, out);
     session_note(card, apdu_parse(command, &apdu) && apdu_is_secured(&apdu));
-    return error == JMY_REFUSED ? relay_conclude(relay, confirm_uid(card), out) : error;
+    return error == JMY_REFUSED ? relay_conclude(relay, confirm_uid(card)) : error;
 }
 
 /* Names a SAMV's refusal in the log. One that is not there at all is JMY_UNSUPPORTED. */

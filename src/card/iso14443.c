@@ -215,6 +215,6 @@ static enum jmy_error transmit(struct card *card, struct span command, struct bu
     if (error == JMY_OK)
         card->proven_at = clock_now();
     if (error == JMY_REFUSED)
-        return relay_conclude(relay_of(card), check_in_session(card), out);
+        return relay_conclude(relay_of(card), check_in_session(card));
     return error;
 }

@@ -3,7 +3,8 @@ libdriver_la_SOURCES += \
 	src/card/apdu.h \
 	src/card/atr.c \
 	src/card/atr.h \
-	src/card/blocks.c \
+	src/card/blocks_read.c \
+	src/card/blocks_write.c \
 	src/card/card.c \
 	src/card/card.h \
 	src/card/classic.c \
@@ -23,6 +24,9 @@ libdriver_la_SOURCES += \
 	src/card/keys.h \
 	src/card/relay.c \
 	src/card/relay.h \
+	src/card/relay_frame.c \
+	src/card/relay_frame.h \
+	src/card/relay_pieces.c \
 	src/card/request.c \
 	src/card/request.h \
 	src/card/search.c \
@@ -30,5 +34,9 @@ libdriver_la_SOURCES += \
 	src/card/type_a.c \
 	src/card/ultralight.c \
 	src/card/ultralight.h \
+	src/card/ultralight_layout.c \
+	src/card/ultralight_layout.h \
+	src/card/ultralight_write.c \
 	src/card/vicinity.c \
-	src/card/vicinity.h
+	src/card/vicinity.h \
+	src/card/vicinity_write.c

@@ -15,18 +15,23 @@ struct relay {
     struct module *module;
     enum relay_route route;
     unsigned socket;
+    micros timeout;    /* for a client's APDU; 0 for that of the options */
     bool chaining;     /* the last command was an accepted link of a chain... */
     uint8_t chain_ins; /* ...with this instruction */
     bool may_overflow; /* the last command allowed a response longer than a frame */
+    bool only_reads;   /* the last command cannot have changed the card */
 };
 
-/* JMY_REFUSED means that the module got no response: ask relay_conclude what that comes to. */
+/*
+ * Appends the card's response, which from a DESFire can be a single byte. JMY_TOO_LONG means that
+ * the card is unchanged. JMY_REFUSED means that the module got no response: see relay_conclude.
+ */
 enum jmy_error relay_transmit(struct relay *relay, struct span command, struct buffer *out);
 
 /* Sends a command that leaves the basic channel alone. JMY_NO_CARD if nothing answers. */
 enum jmy_error relay_probe(struct relay *relay);
 
-/* Ends a refused relay_transmit, given the outcome of a presence check made since. */
-enum jmy_error relay_conclude(struct relay *relay, enum jmy_error presence, struct buffer *out);
+/* What a refused relay_transmit comes to, given the outcome of a presence check made since. */
+enum jmy_error relay_conclude(const struct relay *relay, enum jmy_error presence);
 
 #endif

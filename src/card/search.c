@@ -107,7 +107,7 @@ static enum jmy_error confirm(struct card *card)
     const struct module *module = card->module;
 
     /* A card that takes APDUs has answered more than once just to be activated. */
-    if (card->family->transmit != NULL)
+    if (card_takes_apdus(card))
         return JMY_OK;
     if (module_troubled_at(module) != 0 && clock_now() - module_troubled_at(module) < CONFIRM_FOR)
         return card_select_anew(card);

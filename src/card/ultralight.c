@@ -11,7 +11,6 @@ enum {
     VERSION_SUBTYPE_AT = 3,
     VERSION_MAJOR_AT = 4,
     VERSION_SIZE_AT = 6,
-    PASSWORD_FROM_END = 2,
 };
 
 static enum jmy_error query_step(struct card *card, void *context)
@@ -35,7 +34,19 @@ enum jmy_error ultralight_ask(struct card *card, struct ultralight_query *query)
     return card_try(card, ATTEMPT_READ, query_step, query);
 }
 
-static void learn_size(struct card *card)
+enum jmy_error ultralight_peek(struct card *card, unsigned page, uint8_t *data)
+{
+    struct ultralight_query read = {.question = ULTRALIGHT_READ, .page = page};
+    enum jmy_error error = page < BLOCKS_MAX ? card_try_read(card, query_step, &read) : JMY_REFUSED;
+
+    if (error == JMY_OK) {
+        memcpy(data, read.answer.data, PAGE_SIZE_BYTES);
+        card->blocks_seen = GREATER(card->blocks_seen, page + 1);
+    }
+    return error;
+}
+
+void ultralight_learn_size(struct card *card)
 {
     static const struct {
         uint8_t code, pages;
@@ -57,9 +68,9 @@ static void learn_size(struct card *card)
     }
 }
 
-static bool past_end(struct card *card, unsigned page, unsigned count)
+bool ultralight_is_past_end(struct card *card, unsigned page, unsigned count)
 {
-    learn_size(card);
+    ultralight_learn_size(card);
     return page + count > (card->blocks != 0 ? card->blocks : BLOCKS_MAX);
 }
 
@@ -81,7 +92,7 @@ static enum jmy_error resume(struct card *card)
 static unsigned reach(struct card *card, unsigned page, unsigned wanted, bool greedy)
 {
     if (greedy)
-        learn_size(card);
+        ultralight_learn_size(card);
     if (!greedy || page + READ_PAGES >= card->blocks)
         return READ_PAGES;
     return LESSER(LESSER(GREATER(wanted, AHEAD_PAGES), FAST_READ_PAGES_MAX), card->blocks - page);
@@ -126,46 +137,14 @@ enum jmy_error ultralight_read(struct card *card, unsigned page, size_t size, st
         return JMY_NO_SUCH_BLOCK;
 
     enum jmy_error error = blocks_read(card, &reader, page, size, wraps, out);
-    return error == JMY_REFUSED && past_end(card, page, count) ? JMY_NO_SUCH_BLOCK : error;
+    return error == JMY_REFUSED && ultralight_is_past_end(card, page, count) ? JMY_NO_SUCH_BLOCK
+                                                                             : error;
 }
 
-static void hold_password(struct card *card, const uint8_t *password)
+void ultralight_hold_password(struct card *card, const uint8_t *password)
 {
     card->state.password.held = true;
     memcpy(card->state.password.bytes, password, PAGE_SIZE_BYTES);
-}
-
-static enum jmy_error write_step(struct card *card, void *context)
-{
-    const struct fetch *write = context;
-
-    return module_ultralight_write(card->module, write->block, write->data);
-}
-
-enum jmy_error ultralight_write_page(struct card *card, unsigned page, const uint8_t *data)
-{
-    struct fetch write = {.block = page, .data = {data, PAGE_SIZE_BYTES}};
-
-    learn_size(card);
-
-    enum jmy_error error = card_try(card, ATTEMPT_ONCE, write_step, &write);
-    /*
-     * A tag stays open to whoever gave it its new password, until it is next selected. A presence
-     * check does that, so we go on with the new password, as the client itself could.
-     */
-    if (error == JMY_OK && page + PASSWORD_FROM_END == card->blocks)
-        hold_password(card, data);
-    return error;
-}
-
-enum jmy_error ultralight_write(struct card *card, unsigned page, struct span data)
-{
-    unsigned count = blocks_in(data.length, PAGE_SIZE_BYTES);
-    enum jmy_error error = past_end(card, page, count) ? JMY_NO_SUCH_BLOCK : JMY_OK;
-
-    for (size_t i = 0; i < count && error == JMY_OK; i++)
-        error = ultralight_write_page(card, page + (unsigned)i, data.data + i * PAGE_SIZE_BYTES);
-    return error;
 }
 
 struct login {
@@ -183,7 +162,7 @@ enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, str
 {
     struct login login = {.password = {password, PAGE_SIZE_BYTES}};
 
-    learn_size(card);
+    ultralight_learn_size(card);
     /* A tag that is already open ignores a second password. */
     if (card->state.password.held)
         card_distrust(card);
@@ -191,7 +170,7 @@ enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, str
 
     enum jmy_error error = card_try(card, ATTEMPT_ONCE, login_step, &login);
     if (error == JMY_OK) {
-        hold_password(card, password);
+        ultralight_hold_password(card, password);
         buffer_add(pack, login.pack);
     }
     return error;

@@ -124,34 +124,21 @@ static enum jmy_error fetch_step(struct card *card, void *context)
     return module_tag_read(card->module, fetch->block, fetch->count, &fetch->data);
 }
 
+enum jmy_error vicinity_peek(struct card *card, unsigned block, struct span *data)
+{
+    struct fetch fetch = {.block = block, .count = 1};
+    enum jmy_error error = card_try_read(card, fetch_step, &fetch);
+
+    *data = fetch.data;
+    return error;
+}
+
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out)
 {
     static const struct block_reader reader = {TAG_BLOCK_SIZE, reach, fetch_step};
     enum jmy_error error = vicinity_access(card, block, blocks_in(size, TAG_BLOCK_SIZE));
 
     return error == JMY_OK ? blocks_read(card, &reader, block, size, false, out) : error;
-}
-
-static enum jmy_error write_step(struct card *card, void *context)
-{
-    const struct fetch *write = context;
-
-    return module_tag_write(card->module, write->block, write->data);
-}
-
-enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data)
-{
-    unsigned limit = module_tag_limit(card->module);
-    enum jmy_error error = vicinity_access(card, block, blocks_in(data.length, TAG_BLOCK_SIZE));
-
-    for (; data.length > 0 && error == JMY_OK; block += limit) {
-        struct fetch write = {.block = block, .data = data};
-
-        write.data.length = LESSER(data.length, (size_t)limit * TAG_BLOCK_SIZE);
-        error = card_try(card, ATTEMPT_ONCE, write_step, &write);
-        data = span_from(data, write.data.length);
-    }
-    return error;
 }
 
 static enum jmy_error security_step(struct card *card, void *context)
@@ -175,45 +162,6 @@ enum jmy_error vicinity_security(struct card *card, unsigned block, unsigned cou
         count -= fetch.count;
     }
     return JMY_OK;
-}
-
-static enum jmy_error set_step(struct card *card, void *context)
-{
-    const struct command *command = context;
-
-    return module_tag_set(card->module, command->code, command->data);
-}
-
-static enum jmy_error send_once(struct card *card, uint8_t code, struct span argument)
-{
-    return card_try(card, ATTEMPT_ONCE, set_step,
-                    &(struct command){.code = code, .data = argument});
-}
-
-enum jmy_error vicinity_set(struct card *card, enum vicinity_setting setting, uint8_t argument)
-{
-    static const struct {
-        uint8_t code, argument_size;
-    } commands[] = {
-        [VICINITY_LOCK_BLOCK] = {CMD_TAG_LOCK_BLOCK, 1},
-        [VICINITY_WRITE_AFI] = {CMD_TAG_WRITE_AFI, 1},
-        [VICINITY_LOCK_AFI] = {CMD_TAG_LOCK_AFI, 0},
-        [VICINITY_WRITE_DSFID] = {CMD_TAG_WRITE_DSFID, 1},
-        [VICINITY_LOCK_DSFID] = {CMD_TAG_LOCK_DSFID, 0},
-    };
-
-    return send_once(card, commands[setting].code,
-                     (struct span){&argument, commands[setting].argument_size});
-}
-
-enum jmy_error vicinity_set_quiet(struct card *card, bool quiet)
-{
-    enum jmy_error error = quiet ? send_once(card, CMD_TAG_QUIET, NO_BYTES)
-                                 : send_once(card, CMD_TAG_READY, card_uid(card));
-
-    if (error == JMY_OK)
-        card->state.quiet = quiet;
-    return error;
 }
 
 static const struct card_family family = {

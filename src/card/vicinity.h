@@ -18,11 +18,17 @@ enum jmy_error vicinity_system_info(struct card *card, struct span *bytes);
 enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count);
 
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out);
-enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data);
+
+/* Reads one block from the tag for our own use. `data` lasts until the next command. */
+enum jmy_error vicinity_peek(struct card *card, unsigned block, struct span *data);
 
 /* Appends a byte for each block: 1 if it is locked. */
 enum jmy_error vicinity_security(struct card *card, unsigned block, unsigned count,
                                  struct buffer *out);
+
+/* vicinity_write.c */
+
+enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data);
 
 enum vicinity_setting {
     VICINITY_LOCK_BLOCK,

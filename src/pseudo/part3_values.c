@@ -9,50 +9,108 @@ enum {
     TAG_BLOCK = 0x80,
     TAG_VALUE = 0x81,
     TAG_STATUS = 0xC0,
-    OBJECT_SIZE = 11,
+    LENGTH_FOLLOWS = 0x81, /* in one more byte */
+    CHANGES_MAX = 255,
 };
 
-static bool parse_object(const uint8_t *object, struct value_change *change)
+struct plan {
+    struct value_change changes[CHANGES_MAX];
+    size_t count;
+    size_t first_object_end; /* in `changes` */
+};
+
+/* Takes one BER-TLV object off the front of `rest`. False if it is cut short. */
+static bool take_object(struct span *rest, uint8_t *tag, struct span *content)
 {
-    *change = (struct value_change){object[0] == TAG_ADD ? VALUE_ADD : VALUE_SUBTRACT, object[4],
-                                    object[4], read_le32(object + 7)};
-    return (object[0] == TAG_ADD || object[0] == TAG_SUBTRACT) &&
-           span_equal((struct span){object + 1, 3}, BYTES(OBJECT_SIZE - 2, TAG_BLOCK, 1)) &&
-           span_equal((struct span){object + 5, 2}, BYTES(TAG_VALUE, VALUE_SIZE));
+    size_t header = rest->length > 1 && rest->data[1] == LENGTH_FOLLOWS ? 3 : 2;
+
+    if (rest->length < header || rest->data[header - 1] > rest->length - header)
+        return false;
+    *tag = rest->data[0];
+    *content = (struct span){rest->data + header, rest->data[header - 1]};
+    *rest = span_from(*rest, header + content->length);
+    return true;
 }
 
-/* Part 3 names the object that failed, counting from 1: those before it were carried out. */
-static enum jmy_error report(struct buffer *out, size_t object, unsigned sw)
+/* The first block takes the operation, and each further one a copy of the result. */
+static unsigned plan_operation(struct plan *plan, enum value_action action, struct span content)
 {
-    buffer_add(out, BYTES(TAG_STATUS, 3, (uint8_t)object));
+    struct value_change *first = NULL;
+    const uint8_t *value = NULL;
+
+    while (content.length > 0) {
+        struct span item;
+        uint8_t tag;
+
+        if (!take_object(&content, &tag, &item))
+            return SW_WRONG_DATA;
+        if (tag == TAG_VALUE && item.length == VALUE_SIZE && value == NULL) {
+            value = item.data;
+            continue;
+        }
+        if (tag != TAG_BLOCK || item.length != 1)
+            return SW_WRONG_DATA;
+        if (plan->count == CHANGES_MAX)
+            return SW_WRONG_LENGTH;
+
+        unsigned block = item.data[0];
+        if (first == NULL) {
+            first = &plan->changes[plan->count++];
+            *first = (struct value_change){action, block, block, 0};
+        } else if (block != first->block) {
+            plan->changes[plan->count++] =
+                (struct value_change){VALUE_COPY, first->block, block, 0};
+        }
+    }
+    if (first == NULL || value == NULL)
+        return SW_WRONG_DATA;
+    first->value = read_le32(value);
+    return SW_DONE;
+}
+
+static unsigned plan_command(struct plan *plan, struct span rest)
+{
+    unsigned sw = rest.length > 0 ? SW_DONE : SW_WRONG_LENGTH;
+
+    while (rest.length > 0 && sw == SW_DONE) {
+        struct span content;
+        uint8_t tag;
+
+        if (!take_object(&rest, &tag, &content))
+            return SW_WRONG_LENGTH;
+        if (tag != TAG_ADD && tag != TAG_SUBTRACT)
+            return SW_WRONG_DATA;
+        sw = plan_operation(plan, tag == TAG_ADD ? VALUE_ADD : VALUE_SUBTRACT, content);
+        if (plan->first_object_end == 0)
+            plan->first_object_end = plan->count;
+    }
+    return sw;
+}
+
+static enum jmy_error report(struct buffer *out, uint8_t failed_object, unsigned sw)
+{
+    buffer_add(out, BYTES(TAG_STATUS, 3, failed_object));
     buffer_add_be16(out, sw);
     return respond(out, sw);
 }
 
 enum jmy_error part3_values(struct card *card, const struct apdu *apdu, struct buffer *out)
 {
-    size_t count = apdu->data.length / OBJECT_SIZE;
-    struct value_change change;
+    struct plan plan = {.count = 0};
+    size_t culprit;
 
     if (apdu_p1p2(apdu) != P1P2_VALUE_OBJECTS)
         return respond(out, SW_WRONG_P1_P2);
-    if (count == 0 || count > UINT8_MAX || apdu->data.length % OBJECT_SIZE != 0)
-        return respond(out, SW_WRONG_LENGTH);
-    /* All are looked over first, so that a mistake in the last does not leave the first done. */
-    for (size_t i = 0; i < count; i++) {
-        if (!parse_object(apdu->data.data + i * OBJECT_SIZE, &change))
-            return respond(out, SW_WRONG_DATA);
 
-        enum jmy_error error = classic_value_admit(card, &change);
-        if (error != JMY_OK)
-            return conclude(error, SW_REFUSED, out);
-    }
-    for (size_t i = 0; i < count; i++) {
-        parse_object(apdu->data.data + i * OBJECT_SIZE, &change);
+    unsigned sw = plan_command(&plan, apdu->data);
+    if (sw != SW_DONE)
+        return respond(out, sw);
 
-        enum jmy_error error = classic_value_change(card, &change);
-        if (error != JMY_OK)
-            return error == JMY_REFUSED ? report(out, i + 1, SW_REFUSED) : error;
-    }
-    return report(out, 0, SW_DONE);
+    enum jmy_error error = classic_value_change_all(card, plan.changes, plan.count, &culprit);
+    if (error == JMY_OK)
+        return report(out, 0, SW_DONE);
+    /* To name a later object would say that those before it were carried out. */
+    if (error == JMY_REFUSED && culprit < plan.first_object_end)
+        return report(out, 1, SW_REFUSED);
+    return conclude(error, SW_REFUSED, out);
 }

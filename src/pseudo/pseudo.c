@@ -57,17 +57,26 @@ static enum jmy_error authenticate_old(struct card *card, struct span command, s
     return dispatch(card, &apdu, out);
 }
 
+static enum jmy_error to_card(struct card *card, struct span command, struct buffer *out)
+{
+    if (!card_takes_apdus(card))
+        return respond(out, SW_UNKNOWN_CLASS);
+
+    enum jmy_error error = card_transmit(card, command, out);
+    /* A DESFire's native response can be its status byte alone, which programs do not expect. */
+    if (error == JMY_OK && out->length < SW_SIZE)
+        return respond(out, SW_DONE);
+    return error == JMY_TOO_LONG ? respond_only(out, SW_WRONG_LENGTH) : error;
+}
+
 static enum jmy_error route(struct card *card, struct span command, struct buffer *out)
 {
     struct apdu apdu;
 
     if (command.length == 0)
         return respond(out, SW_WRONG_LENGTH);
-    if (command.data[0] != CLASS_PSEUDO) {
-        enum jmy_error error = card_transmit(card, command, out);
-
-        return error == JMY_UNSUPPORTED ? respond(out, SW_UNKNOWN_CLASS) : error;
-    }
+    if (command.data[0] != CLASS_PSEUDO)
+        return to_card(card, command, out);
     if (command.length > 1 && command.data[1] == INS_AUTHENTICATE_OLD)
         return authenticate_old(card, command, out);
     return apdu_parse(command, &apdu) ? dispatch(card, &apdu, out) : respond(out, SW_WRONG_LENGTH);

@@ -1,0 +1,103 @@
+/* The operations that change an ISO 15693 tag. */
+#include "card/family.h"
+#include "card/vicinity.h"
+
+static bool is_locked(struct card *card, unsigned block)
+{
+    uint8_t state[1] = {0};
+    struct buffer room = BUFFER(state);
+
+    return vicinity_security(card, block, 1, &room) == JMY_OK && (state[0] & 1) != 0;
+}
+
+static bool is_unchanged(struct card *card, unsigned block, const uint8_t *data)
+{
+    struct span held;
+    enum jmy_error error = vicinity_peek(card, block, &held);
+
+    /* A block that cannot be read is not there, or is behind a password. */
+    if (error != JMY_OK)
+        return error == JMY_REFUSED;
+    return !span_equal(held, (struct span){data, TAG_BLOCK_SIZE}) || is_locked(card, block);
+}
+
+static size_t write_limit(const struct card *card)
+{
+    return (size_t)module_tag_limit(card->module) * TAG_BLOCK_SIZE;
+}
+
+static enum jmy_error write_step(struct card *card, void *context)
+{
+    const struct fetch *write = context;
+
+    return module_tag_write(card->module, write->block, write->data);
+}
+
+enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data)
+{
+    static const struct block_writer writer = {TAG_BLOCK_SIZE, write_limit, write_step,
+                                               is_unchanged};
+    enum jmy_error error = vicinity_access(card, block, blocks_in(data.length, TAG_BLOCK_SIZE));
+
+    return error == JMY_OK ? blocks_write(card, &writer, block, data) : error;
+}
+
+static enum jmy_error set_step(struct card *card, void *context)
+{
+    const struct command *command = context;
+
+    return module_tag_set(card->module, command->code, command->data);
+}
+
+static enum jmy_error send_once(struct card *card, uint8_t code, struct span argument)
+{
+    return card_try(card, ATTEMPT_ONCE, set_step,
+                    &(struct command){.code = code, .data = argument});
+}
+
+/* What the tag shows of a setting, or OPTION_UNSET. The locks of AFI and DSFID cannot be read. */
+static int setting_now(struct card *card, enum vicinity_setting setting, uint8_t block)
+{
+    uint8_t state[1] = {0};
+    struct buffer room = BUFFER(state);
+    struct system_info info;
+    struct span bytes;
+
+    if (setting == VICINITY_LOCK_BLOCK)
+        return vicinity_security(card, block, 1, &room) == JMY_OK ? state[0] : OPTION_UNSET;
+    if (setting == VICINITY_LOCK_AFI || setting == VICINITY_LOCK_DSFID ||
+        vicinity_system_info(card, &bytes) != JMY_OK || !system_info_parse(bytes, &info))
+        return OPTION_UNSET;
+    return setting == VICINITY_WRITE_AFI ? info.afi : info.dsfid;
+}
+
+enum jmy_error vicinity_set(struct card *card, enum vicinity_setting setting, uint8_t argument)
+{
+    static const struct {
+        uint8_t code, argument_size;
+    } commands[] = {
+        [VICINITY_LOCK_BLOCK] = {CMD_TAG_LOCK_BLOCK, 1},
+        [VICINITY_WRITE_AFI] = {CMD_TAG_WRITE_AFI, 1},
+        [VICINITY_LOCK_AFI] = {CMD_TAG_LOCK_AFI, 0},
+        [VICINITY_WRITE_DSFID] = {CMD_TAG_WRITE_DSFID, 1},
+        [VICINITY_LOCK_DSFID] = {CMD_TAG_LOCK_DSFID, 0},
+    };
+    int before = setting_now(card, setting, argument);
+    enum jmy_error error = send_once(card, commands[setting].code,
+                                     (struct span){&argument, commands[setting].argument_size});
+
+    if (error == JMY_REFUSED &&
+        (before == OPTION_UNSET || setting_now(card, setting, argument) != before))
+        return card_unconfirmed(card, "a change of a tag's setting");
+    return error;
+}
+
+enum jmy_error vicinity_set_quiet(struct card *card, bool quiet)
+{
+    enum jmy_error error = quiet ? send_once(card, CMD_TAG_QUIET, NO_BYTES)
+                                 : send_once(card, CMD_TAG_READY, card_uid(card));
+
+    if (error == JMY_OK)
+        card->state.quiet = quiet;
+    return error;
+}
