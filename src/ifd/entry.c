@@ -140,6 +140,8 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
 RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuffer, DWORD TxLength,
                                PUCHAR RxBuffer, PDWORD RxLength, PSCARD_IO_HEADER RecvPci)
 {
+    /* pcscd copies RecvPci back to the client, whose protocol numbers are not the driver's. */
+    (void)SendPci, (void)RecvPci;
     if (RxLength == NULL)
         return IFD_COMMUNICATION_ERROR;
 
@@ -157,7 +159,5 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     enum jmy_error error =
         slot_transmit(slot, (struct span){TxBuffer, TxBuffer != NULL ? TxLength : 0}, &out);
     lun_put(Lun);
-    if (RecvPci != NULL)
-        RecvPci->Protocol = SendPci.Protocol;
     return ifd_finish(error, &out, RxLength);
 }
