@@ -56,6 +56,19 @@ struct span ats_historical(struct span ats)
     return start < ats.length ? span_from(ats, start) : NO_BYTES;
 }
 
+struct span atr_historical(const struct atr *atr)
+{
+    size_t count = atr->bytes[1] & LOW_NIBBLE;
+    size_t at = 1; /* T0, then each TD */
+
+    while (at < atr->length && (atr->bytes[at] & HAS_TD) != 0)
+        at += interface_bytes(atr->bytes[at]) + 1;
+    if (at >= atr->length)
+        return NO_BYTES;
+    at += interface_bytes(atr->bytes[at]) + 1;
+    return at + count <= atr->length ? (struct span){atr->bytes + at, count} : NO_BYTES;
+}
+
 static unsigned clocks_per_bit(uint8_t ta1)
 {
     /* ISO 7816-3, tables 7 and 8. */

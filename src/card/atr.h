@@ -40,6 +40,9 @@ struct atr atr_type_b(const uint8_t *atqb, uint8_t attrib);
 /* The historical bytes of an ATS that starts with its length; none if it is cut short. */
 struct span ats_historical(struct span ats);
 
+/* Those of a contact card's ATR; none if it is cut short. */
+struct span atr_historical(const struct atr *atr);
+
 struct atr_facts {
     unsigned protocol;       /* the first that is offered, or the one that TA2 fixes */
     unsigned clocks_per_bit; /* at the fastest that TA1 offers; 0 if there is no PPS to be had */

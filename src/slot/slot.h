@@ -46,8 +46,11 @@ struct antenna {
 struct socket {
     struct contact card;
     bool occupied;
-    bool needs_reset; /* it was powered down, and may still hold a client's state */
-    bool eager;       /* look without regard to the antenna: nothing is known yet */
+    struct atr first_atr;
+    struct atr warm_atr, cold_atr; /* of its latest reset of each kind; empty until then */
+    bool switched_off;             /* so the next reset is a cold one */
+    bool needs_reset;              /* it was powered down, and may still hold a client's state */
+    bool eager;                    /* look without regard to the antenna: nothing is known yet */
 };
 
 struct slot {

@@ -27,21 +27,39 @@ static void empty(struct slot *slot)
     struct socket *socket = &slot->socket;
 
     contact_init(&socket->card, &slot->reader->module, socket->card.relay.socket);
-    socket->occupied = socket->needs_reset = false;
+    socket->occupied = socket->needs_reset = socket->switched_off = false;
+    socket->warm_atr.length = socket->cold_atr.length = 0;
 }
 
-/* JMY_NO_CARD also if another card answers. */
-static enum jmy_error reset_same(struct socket *socket)
+static bool same_atr(const struct atr *a, const struct atr *b)
 {
-    struct atr before = socket->card.atr;
+    return span_equal(atr_span(a), atr_span(b));
+}
+
+/*
+ * JMY_NO_CARD also if another card answers. A card may have one ATR for a cold reset and another
+ * for a warm one, so the first reset of each kind can give a new ATR. Where `may_be_swapped`, that
+ * must at least have the same historical bytes.
+ */
+static enum jmy_error reset_same(struct socket *socket, bool may_be_swapped)
+{
+    const struct atr *atr = &socket->card.atr;
+    struct atr *last = socket->switched_off ? &socket->cold_atr : &socket->warm_atr;
     enum jmy_error error = contact_reset(&socket->card);
 
     if (error == JMY_NO_CARD)
         error = contact_reset(&socket->card);
     if (error != JMY_OK)
         return error;
-    socket->needs_reset = false;
-    return span_equal(atr_span(&before), atr_span(&socket->card.atr)) ? JMY_OK : JMY_NO_CARD;
+
+    bool known = same_atr(atr, &socket->first_atr) || same_atr(atr, &socket->warm_atr) ||
+                 same_atr(atr, &socket->cold_atr);
+    bool alike = span_equal(atr_historical(atr), atr_historical(&socket->first_atr));
+    if (!known && (last->length > 0 || (may_be_swapped && !alike)))
+        return JMY_NO_CARD;
+    *last = *atr;
+    socket->needs_reset = socket->switched_off = false;
+    return JMY_OK;
 }
 
 static micros look(struct slot *slot, bool powered)
@@ -57,9 +75,10 @@ static micros look(struct slot *slot, bool powered)
         return reader->antenna.used_at + ANTENNA_CALM;
 
     if (socket->occupied) {
-        error = reset_same(socket);
+        error = reset_same(socket, socket->card.relay.socket == FULL_SIZE_SOCKET);
         if (error == JMY_OK)
-            module_socket_off(&reader->module, socket->card.relay.socket);
+            socket->switched_off =
+                module_socket_off(&reader->module, socket->card.relay.socket) == JMY_OK;
         if (error == JMY_NO_CARD) {
             empty(slot);
             socket->eager = true;
@@ -67,6 +86,7 @@ static micros look(struct slot *slot, bool powered)
     } else {
         error = contact_reset(&socket->card);
         socket->occupied = error == JMY_OK;
+        socket->first_atr = socket->card.atr;
         if (error == JMY_NO_CARD && contact_next_rate(&socket->card) && socket->eager)
             return clock_now();
         socket->eager = socket->eager && jmy_is_wire_fault(error);
@@ -89,7 +109,7 @@ static bool describe(const struct slot *slot, struct slot_facts *facts)
 static enum jmy_error power_up(struct slot *slot, bool reset)
 {
     (void)reset;
-    return reset_same(&slot->socket);
+    return reset_same(&slot->socket, false);
 }
 
 /* Most modules cannot cut a socket's power, so the next look resets the card instead. */

@@ -147,3 +147,22 @@ def test_a_card_swapped_in_the_full_size_socket_is_seen(rig):
     station.sim("insert 0 sam name=new protocol=t1")
     socket.wait_events(2)
     assert socket.connect().atr == "3B 80 01 81"
+
+
+@pytest.mark.parametrize("model, socket", [(JCP04, 1), (JCP05, 1), (GA467, 1), (GA467, 0)], ids=str)
+def test_a_warm_reset_gives_the_warm_atr(rig, model, socket):
+    cold, warm = "3B 02 14 50", "3B 82 01 14 50 C7"
+    station = model.start(rig, "doubt second-reset warm",
+                          f"insert {socket} sam warm-atr={warm.replace(' ', '')}",
+                          options="" if socket else "sams=0:contact=yes")
+    reader = station.slot(1)
+    card = reader.connect()
+    events = reader.events
+    assert card.atr == cold
+    card.reconnect()
+    assert (card.atr, card.protocol) == (warm, scard.SCARD_PROTOCOL_T1)
+    cards.assert_echoes(card)
+    card.disconnect(scard.SCARD_UNPOWER_CARD)
+    reader.assert_steady(2.5)
+    cards.assert_echoes(reader.connect())
+    assert reader.events == events
