@@ -103,7 +103,8 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     else
         ahead->streak = 0;
     /* Half an answer is no use where only the card can say what follows it. */
-    if (clock_now() - ahead->asked_at > LIFETIME || card->epoch != module_epoch(card->module) ||
+    if (clock_now() - ahead->asked_at > LIFETIME + module_line_delay(card->module) ||
+        card->epoch != module_epoch(card->module) ||
         (unsure && held(ahead, unit, block).length < size))
         card_drop_read_ahead(card);
 

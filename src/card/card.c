@@ -4,7 +4,6 @@
 
 /* So soon after it was selected, a card's refusal is its own. */
 #define FRESH MILLISECONDS(30)
-#define SECURED_HOLD SECONDS(120)
 #define STORAGE_INTERVAL MILLISECONDS(60)
 /* Checking a card that takes APDUs can cost a whole activation. */
 #define SMART_CARD_INTERVAL MILLISECONDS(150)
@@ -106,7 +105,8 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
         card_drop_read_ahead(card);
     for (int tries = 1;; tries++) {
         enum jmy_error error = select_once(card);
-        bool fresh = clock_now() - card->selected_at < FRESH || tries > 1;
+        bool fresh =
+            clock_now() - card->selected_at < FRESH + module_line_delay(card->module) || tries > 1;
 
         if (error == JMY_OK)
             error = resume(card);
@@ -150,28 +150,6 @@ enum jmy_error card_part_done(const struct card *card, enum jmy_error error)
     return error == JMY_OK || error == JMY_NO_CARD
                ? error
                : card_unconfirmed(card, "a later step of a command");
-}
-
-void session_note(struct card *card, bool secured)
-{
-    struct card_session *session = &card->state.session;
-
-    card->touched = true;
-    *session = (struct card_session){
-        .open = true,
-        .secured = session->secured || secured,
-        .used_at = clock_now(),
-    };
-}
-
-bool session_is_held(const struct card *card)
-{
-    const struct card_session *session = &card->state.session;
-    micros hold = card->module->options.hold;
-
-    if (session->secured)
-        hold = GREATER(hold, SECURED_HOLD);
-    return session->open && !session->released && clock_now() - session->used_at < hold;
 }
 
 enum jmy_error card_check(struct card *card)

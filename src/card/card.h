@@ -28,9 +28,18 @@ enum card_kind {
     CARD_ID,
 };
 
+/* A card in the field that is not shown to clients. */
+struct hidden_card {
+    struct card_id id;
+    micros met_at;
+    unsigned search;
+};
+
 /* What outlives a card. Starts as zeros. */
 struct card_context {
     struct keyring keys;
+    struct hidden_card hidden[4];
+    unsigned searches; /* counts them */
 };
 
 /* Blocks that were read before a client asked for them. */
@@ -47,7 +56,8 @@ struct ahead {
 /* What a client has begun on the card, and a presence check might destroy. */
 struct card_session {
     bool open;
-    bool secured;
+    bool secured;  /* an authentication has begun, or secure messaging */
+    bool pending;  /* the last command counts on what comes straight after it */
     bool released; /* its last client has disconnected */
     micros used_at;
 };

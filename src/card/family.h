@@ -69,7 +69,11 @@ enum jmy_error card_unconfirmed(const struct card *card, const char *what);
 /* The outcome of a command whose earlier steps have changed the card. */
 enum jmy_error card_part_done(const struct card *card, enum jmy_error error);
 
-void session_note(struct card *card, bool secured);
+/* hold.c */
+
+/* Passes a client's APDU on by that route, and notes what it has begun. As relay_transmit. */
+enum jmy_error hold_transmit(struct card *card, enum relay_route route, struct span command,
+                             struct buffer *out);
 
 /* True while a session must not be disturbed. */
 bool session_is_held(const struct card *card);
@@ -134,8 +138,20 @@ void classic_found(struct card *card, const struct card_id *id);
 void ultralight_found(struct card *card, const struct card_id *id);
 void vicinity_found(struct card *card, const struct card_id *id);
 void felica_found(struct card *card, const struct card_id *id);
+
+/* True for a model that is only guessed, and has never given an ATS. */
+static inline bool iso14443_may_lack_rats(const struct module *module)
+{
+    return module_can(module, MODEL_GUESSED) && !module->learned.rats_form_known;
+}
+
+/* JMY_UNSUPPORTED, with `card` still empty, if it is there and gives no ATS. It is then selected.
+ */
 enum jmy_error iso14443a_found(struct card *card, const struct card_id *id);
+
 enum jmy_error iso14443b_found(struct card *card, const struct card_id *id);
+
+/* JMY_UNSUPPORTED if it is some other type B card. */
 enum jmy_error id_card_found(struct card *card, struct card_id id);
 
 #endif

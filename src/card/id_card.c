@@ -60,17 +60,11 @@ static enum jmy_error check(struct card *card)
 
 static enum jmy_error transmit(struct card *card, struct span command, struct buffer *out)
 {
-    struct relay *relay = &card->state.relay;
-    struct apdu apdu;
     enum jmy_error error = card->state.session.open ? JMY_OK : card_select(card);
 
-    if (error != JMY_OK)
-        return error;
-    relay->module = card->module;
-    relay->route = ROUTE_ID_CARD;
-    error = relay_transmit(relay, command, out);
-    session_note(card, apdu_parse(command, &apdu) && apdu_is_secured(&apdu));
-    return error == JMY_REFUSED ? relay_conclude(relay, confirm_uid(card)) : error;
+    if (error == JMY_OK)
+        error = hold_transmit(card, ROUTE_ID_CARD, command, out);
+    return error == JMY_REFUSED ? relay_conclude(&card->state.relay, confirm_uid(card)) : error;
 }
 
 /* Names a SAMV's refusal in the log. One that is not there at all is JMY_UNSUPPORTED. */
@@ -224,10 +218,14 @@ enum jmy_error id_card_found(struct card *card, struct card_id id)
     if (!is_blind(card)) {
         /* Any type B card may have answered, and is now active. */
         card->module->field_suspect = true;
-        error = card_id_is_anonymous(&id) ? card_request_id_uid(card->module, &id) : JMY_NO_CARD;
+        if (!card_id_is_anonymous(&id))
+            return JMY_UNSUPPORTED;
+        error = card_request_id_uid(card->module, &id);
+        if (error == JMY_REFUSED)
+            error = card_request_id_uid(card->module, &id);
     }
     if (error == JMY_OK)
         card_found(card, is_blind(card) ? &blind_family : &family, &id,
                    atr_type_b(id.type_b.atqb, id.type_b.attrib));
-    return error;
+    return error == JMY_REFUSED ? JMY_UNSUPPORTED : error;
 }

@@ -1,9 +1,10 @@
 /* ISO 14443-4 cards of type A and B: activation, and presence checks that spare a session. */
+#include "base/log.h"
 #include "card/family.h"
 
 enum {
     RATS_TRIES = 4,
-    CLASS_DESFIRE = 0x90,
+    RATS_REFUSALS = 2, /* of those tries, to be sure that the card has no ATS */
 };
 
 static enum jmy_error check(struct card *card);
@@ -50,11 +51,25 @@ static enum jmy_error activate_b(struct card *card, struct card_id *found)
     return error;
 }
 
+/* For a card whose PUPI is zeros, as every resident ID card's is. */
+static enum jmy_error ask_uid(struct card *card, struct card_id *id)
+{
+    enum jmy_error error = card_request_id_uid(card->module, id);
+
+    return error == JMY_REFUSED ? card_request_id_uid(card->module, id) : error;
+}
+
 static enum jmy_error select_b(struct card *card)
 {
     struct card_id found;
     enum jmy_error error = activate_b(card, &found);
 
+    if (error != JMY_OK)
+        return error;
+    if (card_id_is_anonymous(&found) && card->id.uid_length == 0)
+        found.uid_length = 0;
+    else if (card_id_is_anonymous(&found))
+        error = ask_uid(card, &found);
     if (error != JMY_OK)
         return error;
 
@@ -82,40 +97,72 @@ static const struct card_family family_b = {
     .transmit = transmit,
 };
 
-/* JMY_UNSUPPORTED if the module proves to have no RATS; the card is then still selected. */
 enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
 {
     struct module *module = card->module;
     struct span ats;
     enum jmy_error error = module_rats(module, &ats);
+    int refusals = error == JMY_REFUSED;
 
     card_found(card, &family_a, id, (struct atr){.length = 0});
     card->random_uid = card_id_is_random(id);
-    for (int tries = 1; tries < RATS_TRIES && error != JMY_OK && error != JMY_NO_CARD; tries++)
+    for (int tries = 1; tries < RATS_TRIES && error != JMY_OK && error != JMY_NO_CARD; tries++) {
         error = activate_a(card, &ats);
-
+        refusals += error == JMY_REFUSED;
+    }
     if (error == JMY_OK) {
         memcpy(card->ats, ats.data, ats.length);
         card->ats_length = ats.length;
         card_found(card, &family_a, id, atr_contactless(ats_historical(ats)));
         return JMY_OK;
     }
-    if (error != JMY_NO_CARD && module_can(module, MODEL_GUESSED) &&
-        !module->learned.rats_form_known && type_a_select(card) == JMY_OK) {
-        card_init(card, module, card->context);
-        return JMY_UNSUPPORTED;
+    if (error == JMY_NO_CARD ||
+        (jmy_is_wire_fault(error) && refusals < RATS_REFUSALS && !iso14443_may_lack_rats(module)))
+        return error;
+    error = cycle_unless_done(card);
+    if (error == JMY_OK)
+        error = type_a_select(card);
+    if (error != JMY_OK)
+        return error == JMY_UNSUPPORTED ? JMY_NO_CARD : error;
+    card_init(card, module, card->context);
+    return JMY_UNSUPPORTED;
+}
+
+/* Zeros are no identity: a door that trusted them would open for every ID card. */
+static enum jmy_error anonymous_found(struct card *card, struct card_id id)
+{
+    enum jmy_error error = ask_uid(card, &id);
+    bool nameless = error == JMY_REFUSED || error == JMY_UNSUPPORTED;
+
+    /* It is some other card, whose application must see the client's APDU first. */
+    if (nameless)
+        error = activate_b(card, &id);
+    if (error != JMY_OK)
+        return error;
+    if (nameless && !card_id_is_anonymous(&id))
+        return JMY_NO_CARD;
+    if (nameless) {
+        log_error("%s: a type B card has a PUPI of zeros and gives no other UID, so FF CA fails",
+                  card->module->options.label);
+        id.uid_length = 0;
     }
-    return error == JMY_UNSUPPORTED ? JMY_NO_CARD : error;
+    card_found(card, &family_b, &id, atr_type_b(id.type_b.atqb, id.type_b.attrib));
+    return JMY_OK;
 }
 
 enum jmy_error iso14443b_found(struct card *card, const struct card_id *id)
 {
     struct card_id second;
+
+    if (card_id_is_anonymous(id))
+        return anonymous_found(card, *id);
+
     /* Nothing marks a random PUPI; only a second activation shows that it changes. */
     enum jmy_error error = activate_b(card, &second);
-
     if (error != JMY_OK)
         return error;
+    if (card_id_is_anonymous(&second))
+        return JMY_NO_CARD;
     card_found(card, &family_b, &second, atr_type_b(second.type_b.atqb, second.type_b.attrib));
     card->random_uid = !span_equal(card_id_uid(id), card_id_uid(&second));
     return JMY_OK;
@@ -170,17 +217,10 @@ static enum jmy_error check_unused(struct card *card)
     return card_select_anew(card);
 }
 
-static struct relay *relay_of(struct card *card)
-{
-    card->state.relay.module = card->module;
-    card->state.relay.route = ROUTE_ANTENNA;
-    return &card->state.relay;
-}
-
 /* Never activates the card again: a client must see a session end. */
 static enum jmy_error check_in_session(struct card *card)
 {
-    return card->empty_block == EMPTY_WORKS ? ping(card) : relay_probe(relay_of(card));
+    return card->empty_block == EMPTY_WORKS ? ping(card) : relay_probe(&card->state.relay);
 }
 
 static enum jmy_error check(struct card *card)
@@ -192,29 +232,12 @@ static enum jmy_error check(struct card *card)
     return check_in_session(card);
 }
 
-static bool starts_secure_messaging(struct span command)
-{
-    /* After these, a foreign command ends a DESFire's or Mifare Plus's session. */
-    static const uint8_t authentications[] = {0x0A, 0x1A, 0xAA, 0x71, 0x77, 0x70, 0x73, 0x76};
-    struct apdu apdu;
-    bool parsed = apdu_parse(command, &apdu);
-    uint8_t native = parsed && apdu.cla == CLASS_DESFIRE ? apdu.ins : command.data[0];
-
-    return (parsed && apdu_is_secured(&apdu)) ||
-           memchr(authentications, native, sizeof authentications) != NULL;
-}
-
 static enum jmy_error transmit(struct card *card, struct span command, struct buffer *out)
 {
     enum jmy_error error = card->state.session.open ? JMY_OK : prepare(card);
 
-    if (error != JMY_OK)
-        return error;
-    error = relay_transmit(relay_of(card), command, out);
-    session_note(card, starts_secure_messaging(command));
     if (error == JMY_OK)
-        card->proven_at = clock_now();
-    if (error == JMY_REFUSED)
-        return relay_conclude(relay_of(card), check_in_session(card));
-    return error;
+        error = hold_transmit(card, ROUTE_ANTENNA, command, out);
+    return error == JMY_REFUSED ? relay_conclude(&card->state.relay, check_in_session(card))
+                                : error;
 }

@@ -16,9 +16,9 @@ enum jmy_error keyring_load(struct keyring *ring, struct module *module, uint8_t
         ring->keys[number].stored_on = 0;
 
         enum jmy_error error = module_store_key(module, number, key);
-        if (error != JMY_OK)
+        if (error != JMY_OK && error != JMY_UNSUPPORTED)
             return error;
-        stored_on = module_connections(module);
+        stored_on = error == JMY_OK ? module_connections(module) : 0;
     }
     ring->keys[number].loaded = true;
     ring->keys[number].stored_on = stored_on;

@@ -17,6 +17,7 @@ libdriver_la_SOURCES += \
 	src/card/family.h \
 	src/card/felica.c \
 	src/card/felica.h \
+	src/card/hold.c \
 	src/card/id_card.c \
 	src/card/id_card.h \
 	src/card/iso14443.c \

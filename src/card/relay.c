@@ -2,7 +2,8 @@
 #include "base/log.h"
 #include "card/relay_frame.h"
 
-#define PROBE_TIMEOUT SECONDS(2)
+/* A card may ask for more time than it declares, and a card in a socket declares none. */
+#define PROBE_TIMEOUT_MIN SECONDS(2)
 
 enum {
     INS_READ_BINARY = 0xB0,
@@ -77,11 +78,12 @@ enum jmy_error relay_probe(struct relay *relay)
 {
     /* One byte, on logical channel 3. Most cards refuse it, which is answer enough. */
     static const uint8_t read_binary[] = {0x03, INS_READ_BINARY, 0x00, 0x00, 0x01};
+    micros timeout = GREATER(PROBE_TIMEOUT_MIN, module_card_timeout(relay->module));
     struct span response;
     enum jmy_error error = JMY_REFUSED;
 
     for (int tries = 0; tries < 2 && error == JMY_REFUSED; tries++)
-        error = relay_carry(relay, SPAN(read_binary), PROBE_TIMEOUT, &response);
+        error = relay_carry(relay, SPAN(read_binary), timeout, &response);
     return error == JMY_REFUSED ? JMY_NO_CARD : error;
 }
 

@@ -4,9 +4,11 @@
 
 enum {
     SAK_ULTRALIGHT = 0x00,
+    SAK_TNP3 = 0x01, /* the Classic 1K in toys */
     SAK_MINI = 0x09,
     SAK_4K = 0x10,
     SINGLE_UID_SIZE = 4,
+    DOUBLE_UID_SIZE = 7,
     RANDOM_UID_MARK = 0x08,
     DESFIRE_RANDOM_UID_MARK = 0x80,
     DESFIRE_ATQA_HIGH = 0x03,
@@ -108,8 +110,8 @@ bool card_id_is_anonymous(const struct card_id *id)
 /* What the module's own command sends, for a module that lacks it. */
 static enum jmy_error uid_by_apdu(struct module *module, struct span *uid)
 {
-    enum jmy_error error =
-        module_apdu(module, BYTES(0x00, 0x36, 0x00, 0x00, ID_UID_SIZE), SECONDS(2), uid);
+    enum jmy_error error = module_apdu(module, BYTES(0x00, 0x36, 0x00, 0x00, ID_UID_SIZE),
+                                       module_card_timeout(module), uid);
 
     if (error != JMY_OK)
         return error;
@@ -144,8 +146,11 @@ enum jmy_error card_halt(struct module *module, enum card_technology technology)
 
 unsigned card_id_families(const struct card_id *id)
 {
-    if (id->sak == SAK_ULTRALIGHT)
+    /* Every Ultralight has seven bytes of UID, and the JMY600 guide's own Classic has this SAK. */
+    if (id->sak == SAK_ULTRALIGHT && id->uid_length == DOUBLE_UID_SIZE)
         return CARDS_ULTRALIGHT;
+    if ((id->sak == SAK_ULTRALIGHT && id->uid_length == SINGLE_UID_SIZE) || id->sak == SAK_TNP3)
+        return CARDS_CLASSIC;
     return ((id->sak & SAK_CLASSIC) != 0 ? CARDS_CLASSIC : 0U) |
            ((id->sak & SAK_ISO14443_4) != 0 ? CARDS_ISO14443A : 0U);
 }

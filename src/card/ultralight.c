@@ -6,7 +6,6 @@ enum {
     READ_PAGES = ULTRALIGHT_READ_SIZE / PAGE_SIZE_BYTES,
     /* At 19200 baud these take 70 ms, which leaves most of their lifetime for serving them. */
     AHEAD_PAGES = 32,
-    FULL_UID_SIZE = 7,
     CASCADE_TAG = 0x88,
     VERSION_SUBTYPE_AT = 3,
     VERSION_MAJOR_AT = 4,
@@ -95,7 +94,10 @@ static unsigned reach(struct card *card, unsigned page, unsigned wanted, bool gr
         ultralight_learn_size(card);
     if (!greedy || page + READ_PAGES >= card->blocks)
         return READ_PAGES;
-    return LESSER(LESSER(GREATER(wanted, AHEAD_PAGES), FAST_READ_PAGES_MAX), card->blocks - page);
+
+    unsigned most =
+        (unsigned)LESSER(module_read_limit(card->module) / PAGE_SIZE_BYTES, FAST_READ_PAGES_MAX);
+    return LESSER(LESSER(GREATER(wanted, AHEAD_PAGES), most), card->blocks - page);
 }
 
 /*
@@ -108,8 +110,7 @@ static size_t before_wrap(const struct card *card, struct span data)
     const uint8_t first[] = {uid[0], uid[1], uid[2], CASCADE_TAG ^ uid[0] ^ uid[1] ^ uid[2]};
     size_t sure = PAGE_SIZE_BYTES;
 
-    while (card->id.uid_length == FULL_UID_SIZE && sure < data.length &&
-           memcmp(data.data + sure, first, sizeof first) != 0)
+    while (sure < data.length && memcmp(data.data + sure, first, sizeof first) != 0)
         sure += PAGE_SIZE_BYTES;
     return sure;
 }

@@ -50,6 +50,29 @@ def test_a_desfire_or_plus_authentication_is_held_like_secure_messaging(rig, com
     assert station.sim.apdus("cpu-a") == [command]
 
 
+@pytest.mark.parametrize("command", [
+    "00 82 00 00 02 01 02 28", "00 86 00 00 02 7C 00 00", "00 87 00 00 02 7C 00 00",
+    "00 88 00 00 02 01 02 00", "00 22 C1 A4 02 01 02", f"80 50 00 00 08 {'01 ' * 8}00"])
+def test_the_long_hold_starts_with_the_authentication(rig, command):
+    station = JCP04.start(rig, "put cpu-a", options="hold=200ms")
+    card = station.reader.connect()
+    card.ok(command)
+    station.reader.assert_steady(1)
+    assert card.ok(SECURE_COUNTER) == number(1)
+
+
+@pytest.mark.parametrize("first, second", [
+    ("00 84 00 00 08", "00 82 00 00 02 01 02 28"), ("80 03 00 04", "00 C0 00 00 04"),
+    ("10 EE 00 00 01 01", "00 EE 00 00 01 02")])
+def test_no_check_comes_between_two_commands_that_belong_together(rig, first, second):
+    station = JCP04.start(rig, "put cpu-a", options="hold=200ms")
+    card = station.reader.connect()
+    card(first)
+    station.reader.assert_steady(1)
+    card.ok(second)
+    assert station.sim.apdus("cpu-a")[:2] == [first, second]
+
+
 def test_hold_off_never_checks_a_session(rig):
     station = JCP04.start(rig, "put cpu-a", options="hold=off:sams=0")
     card = station.reader.connect()
