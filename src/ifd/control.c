@@ -1,13 +1,16 @@
-/* Control codes: the features of PC/SC part 10, and the escape. */
+/* Control codes: the features of PC/SC part 10, the escape, and jmyctl's service operations. */
 #include "ifd/ifd.h"
+#include "ifd/service.h"
 
 #include <reader.h>
 
 #define CONTROL_ESCAPE SCARD_CTL_CODE(1)
 #define CONTROL_ESCAPE_ACS SCARD_CTL_CODE(3500)
+#define CONTROL_SERVICE SCARD_CTL_CODE(SERVICE_CONTROL)
 #define CONTROL_PROPERTIES SCARD_CTL_CODE(0x330000 + FEATURE_GET_TLV_PROPERTIES)
 
 enum {
+    LUN_SLOT_MASK = 0xFFFF,
     SHORT_OVERHEAD = 6, /* header, Lc and Le */
     EXTENDED_OVERHEAD = 9,
     SHORT_APDUS_ONLY = 0,
@@ -43,6 +46,30 @@ static void add_properties(struct buffer *out, const struct slot_facts *facts)
                           (uint8_t)(size >> 8), 0, 0));
 }
 
+struct service_call {
+    struct span request;
+    struct buffer *reply;
+};
+
+static enum jmy_error serve_with_module(struct module *module, void *context)
+{
+    const struct service_call *call = context;
+
+    return service_run(module, call->request, call->reply);
+}
+
+static enum jmy_error serve(struct slot *antenna, struct span request, struct buffer *reply)
+{
+    if (!span_equal(request, BYTES(SERVICE_CARD)))
+        return slot_with_module(antenna, serve_with_module, &(struct service_call){request, reply});
+
+    struct slot_facts facts = slot_facts(antenna);
+    service_add_status(reply, facts.present ? JMY_OK : JMY_NO_CARD);
+    if (facts.present)
+        service_add_card(reply, &facts.id);
+    return JMY_OK;
+}
+
 static enum jmy_error control(struct slot *slot, DWORD code, struct span input, struct buffer *out)
 {
     struct slot_facts facts = slot_facts(slot);
@@ -59,6 +86,8 @@ static enum jmy_error control(struct slot *slot, DWORD code, struct span input, 
     case CONTROL_ESCAPE:
     case CONTROL_ESCAPE_ACS:
         return slot_escape(slot, input, out);
+    case CONTROL_SERVICE:
+        return serve(slot, input, out);
     default:
         return JMY_UNSUPPORTED;
     }
@@ -72,12 +101,14 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
     if (pdwBytesReturned == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    struct slot *slot = lun_get(Lun);
+    /* Any slot stands for the antenna here, so jmyctl can use one that no client is holding. */
+    DWORD lun = dwControlCode == CONTROL_SERVICE ? Lun & ~(DWORD)LUN_SLOT_MASK : Lun;
+    struct slot *slot = lun_get(lun);
     if (slot == NULL)
         return ifd_finish(JMY_INVALID, &out, pdwBytesReturned);
 
     enum jmy_error error = control(slot, dwControlCode,
                                    (struct span){TxBuffer, TxBuffer != NULL ? TxLength : 0}, &out);
-    lun_put(Lun);
+    lun_put(lun);
     return ifd_finish(error, &out, pdwBytesReturned);
 }

@@ -4,4 +4,7 @@ libdriver_la_SOURCES += \
 	src/ifd/entry.c \
 	src/ifd/ifd.h \
 	src/ifd/luns.c \
-	src/ifd/luns.h
+	src/ifd/luns.h \
+	src/ifd/service.c \
+	src/ifd/service.h \
+	src/ifd/service_reply.c

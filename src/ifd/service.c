@@ -4,7 +4,6 @@
 #include "module/commands.h"
 
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
 enum {
     INFO_TRIES = 3,
@@ -16,9 +15,9 @@ static void find_node(const struct module *module, struct module_facts *facts)
     int fd = module_connected(module) ? module_link(module)->fd : -1;
     struct stat node;
 
-    if ((fd >= 0 ? fstat(fd, &node) : stat(facts->path, &node)) == 0 && S_ISCHR(node.st_mode)) {
-        facts->node_major = major(node.st_rdev);
-        facts->node_minor = minor(node.st_rdev);
+    if ((fd >= 0 ? fstat(fd, &node) : stat(facts->path, &node)) == 0) {
+        facts->node_dev = node.st_dev;
+        facts->node_ino = node.st_ino;
     }
 }
 

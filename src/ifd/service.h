@@ -9,7 +9,7 @@
 #ifndef JMY_IFD_SERVICE_H
 #define JMY_IFD_SERVICE_H
 
-#include "module/module.h"
+#include "card/request.h"
 
 enum {
     SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */
@@ -23,7 +23,7 @@ enum service_operation {
     SERVICE_BEEP,        /* takes a length in units of SERVICE_BEEP_UNIT_MS */
     SERVICE_SAMV_STATUS, /* gives the SAMV's status byte and its data, after a refusal too */
     SERVICE_SAMV_ID,     /* likewise */
-    SERVICE_CARD,        /* gives the card on the antenna; for the driver alone, which knows it */
+    SERVICE_CARD,        /* gives the card_id that the driver has; service_run does not know it */
 };
 
 enum {
@@ -32,11 +32,11 @@ enum {
 
 /* Where a module is, and what it is. */
 struct module_facts {
-    char path[LINK_PATH_SIZE];       /* as in its device name */
-    unsigned vendor, product;        /* likewise */
-    unsigned node_major, node_minor; /* of the device that is open; both 0 if unknown */
-    unsigned address;                /* on I2C; or the jcp05 address that was asked for, or 0 */
-    bool connected;                  /* if false, the rest is empty */
+    char path[LINK_PATH_SIZE];   /* as in its device name */
+    unsigned vendor, product;    /* likewise */
+    uint64_t node_dev, node_ino; /* stat's name for the node that is open; 0 if unknown */
+    unsigned address;            /* on I2C; or the jcp05 address that was asked for, or 0 */
+    bool connected;              /* if false, the rest is empty */
     enum link_kind link;
     enum framing framing;
     unsigned baud;  /* 0 unless the link is serial */
@@ -63,8 +63,10 @@ void service_add_status(struct buffer *reply, enum jmy_error status);
 enum jmy_error service_cut_status(struct span *reply);
 
 void service_add_facts(struct buffer *reply, const struct module_facts *facts);
+void service_add_card(struct buffer *reply, const struct card_id *id);
 
-/* False if `data` is malformed. */
+/* These give false if `data` is malformed. */
 bool service_read_facts(struct span data, struct module_facts *facts);
+bool service_read_card(struct span data, struct card_id *id);
 
 #endif

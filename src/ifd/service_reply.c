@@ -34,6 +34,12 @@ static void add_number(struct buffer *out, uint32_t number)
     buffer_add_be16(out, number);
 }
 
+static void add_wide(struct buffer *out, uint64_t number)
+{
+    add_number(out, (uint32_t)(number >> 32));
+    add_number(out, (uint32_t)number);
+}
+
 static void add_bytes(struct buffer *out, const void *bytes, size_t length)
 {
     buffer_add_byte(out, length);
@@ -61,6 +67,13 @@ static unsigned cut_number(struct input *in, uint32_t most)
     return number;
 }
 
+static uint64_t cut_wide(struct input *in)
+{
+    uint64_t high = cut_number(in, UINT32_MAX);
+
+    return high << 32 | cut_number(in, UINT32_MAX);
+}
+
 /* Returns their length. */
 static size_t cut_bytes(struct input *in, void *bytes, size_t most)
 {
@@ -84,8 +97,8 @@ void service_add_facts(struct buffer *reply, const struct module_facts *facts)
     add_text(reply, facts->path);
     add_number(reply, facts->vendor);
     add_number(reply, facts->product);
-    add_number(reply, facts->node_major);
-    add_number(reply, facts->node_minor);
+    add_wide(reply, facts->node_dev);
+    add_wide(reply, facts->node_ino);
     add_number(reply, facts->address);
     add_number(reply, facts->connected);
     add_number(reply, facts->link);
@@ -107,8 +120,8 @@ bool service_read_facts(struct span data, struct module_facts *facts)
     cut_text(&in, facts->path, sizeof facts->path);
     facts->vendor = cut_number(&in, UINT16_MAX);
     facts->product = cut_number(&in, UINT16_MAX);
-    facts->node_major = cut_number(&in, UINT32_MAX);
-    facts->node_minor = cut_number(&in, UINT32_MAX);
+    facts->node_dev = cut_wide(&in);
+    facts->node_ino = cut_wide(&in);
     facts->address = cut_number(&in, UINT8_MAX);
     facts->connected = cut_number(&in, true) != 0;
     facts->link = (enum link_kind)cut_number(&in, LINK_USB);
@@ -120,5 +133,28 @@ bool service_read_facts(struct span data, struct module_facts *facts)
     cut_text(&in, info->version, sizeof info->version);
     cut_text(&in, info->date, sizeof info->date);
     info->raw_length = cut_bytes(&in, info->raw, sizeof info->raw);
+    return !in.malformed && in.rest.length == 0;
+}
+
+void service_add_card(struct buffer *reply, const struct card_id *id)
+{
+    add_number(reply, id->technology);
+    add_bytes(reply, id->uid, id->uid_length);
+    add_bytes(reply, id->atqa, sizeof id->atqa);
+    add_number(reply, id->sak);
+    add_bytes(reply, id->type_b.atqb, sizeof id->type_b.atqb);
+}
+
+bool service_read_card(struct span data, struct card_id *id)
+{
+    struct input in = {.rest = data};
+
+    *id = (struct card_id){
+        .technology = (enum card_technology)cut_number(&in, CARD_TECHNOLOGIES - 1),
+    };
+    id->uid_length = cut_bytes(&in, id->uid, sizeof id->uid);
+    cut_bytes(&in, id->atqa, sizeof id->atqa);
+    id->sak = (uint8_t)cut_number(&in, UINT8_MAX);
+    cut_bytes(&in, id->type_b.atqb, sizeof id->type_b.atqb);
     return !in.malformed && in.rest.length == 0;
 }

@@ -14,8 +14,6 @@ libjmyctl_parse_la_LIBADD = $(JSONC_LIBS)
 
 bin_PROGRAMS += jmyctl
 jmyctl_SOURCES = \
-	src/ifd/service.c \
-	src/ifd/service_reply.c \
 	tools/jmyctl/client/card_type.c \
 	tools/jmyctl/client/commands.c \
 	tools/jmyctl/client/commands.h \
@@ -32,6 +30,7 @@ jmyctl_SOURCES = \
 	tools/jmyctl/commands.h \
 	tools/jmyctl/direct/access.c \
 	tools/jmyctl/direct/access.h \
+	tools/jmyctl/direct/cards.c \
 	tools/jmyctl/direct/commands.c \
 	tools/jmyctl/direct/commands.h \
 	tools/jmyctl/direct/control.c \
@@ -57,7 +56,7 @@ jmyctl_SOURCES = \
 	tools/jmyctl/output.h
 jmyctl_CPPFLAGS = $(AM_CPPFLAGS) $(JSONC_CFLAGS) $(PCSC_CFLAGS) \
 	-DUSB_DROP_DIR='"$(usbdropdir)"' -DREADER_CONF_DIR='"$(readerconfdir)"'
-jmyctl_LDADD = libjmyctl-parse.la libmodule.la liblink.la libbase.la $(PCSC_LIBS)
+jmyctl_LDADD = libjmyctl-parse.la libdriver.la libmodule.la liblink.la libbase.la $(PCSC_LIBS)
 jmyctl_LDFLAGS = $(AM_LDFLAGS) -pthread
 
 dist_man_MANS += tools/jmyctl/jmyctl.1

@@ -210,3 +210,9 @@ def test_cards_says_when_multi_card_is_off(rig):
     assert result["cards"] == [] and "multi-card is off" in result["notes"][0]
     run("set", sim.path, "multi-card", "on")
     assert len(ask("cards", sim.path, code=DONE)["cards"]) == 2
+
+
+@pytest.mark.parametrize("how", ["refuse", "mute"])
+def test_an_id_card_that_gives_no_uid_is_listed_without_one(rig, how):
+    sim = JCP05.sim(rig, f"put idcard uid-command={how}")
+    assert ask("cards", sim.path)["cards"] == [{"type": "id-card"}]

@@ -13,15 +13,17 @@ enum {
 static bool same_usb_id(struct job *job, const struct link_address *typed,
                         const struct module_facts *facts)
 {
+    struct stat node;
     struct span uevent;
 
     if (facts->vendor != 0)
         return facts->vendor == typed->vendor && facts->product == typed->product &&
                (typed->path[0] == '\0' || strcmp(typed->path, facts->path) == 0);
     /* The entry may name a hidraw node, whose id sysfs gives as HID_ID=bus:vendor:product. */
-    return file_read(job,
-                     job_format(job, "/sys/dev/char/%u:%u/device/uevent", facts->node_major,
-                                facts->node_minor),
+    return stat(facts->path, &node) == 0 &&
+           file_read(job,
+                     job_format(job, "/sys/dev/char/%u:%u/device/uevent", major(node.st_rdev),
+                                minor(node.st_rdev)),
                      UEVENT_MAX, &uevent) &&
            strstr((const char *)uevent.data,
                   job_format(job, ":%08X:%08X\n", typed->vendor, typed->product)) != NULL;
@@ -31,8 +33,8 @@ static bool same_node(const char *path, const struct module_facts *facts)
 {
     struct stat node;
 
-    return stat(path, &node) == 0 && S_ISCHR(node.st_mode) &&
-           node.st_rdev == makedev(facts->node_major, facts->node_minor);
+    return stat(path, &node) == 0 && node.st_dev == facts->node_dev &&
+           node.st_ino == facts->node_ino;
 }
 
 /* Several modules may share an I2C bus, or an RS-485 line. */

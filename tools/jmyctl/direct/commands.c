@@ -18,7 +18,8 @@ static const struct subcommand storage[] = {
 const struct command_group storage_commands = {NULL, storage, COUNT(storage)};
 
 static const struct subcommand module[] = {
-    {"cards", "DEVICE", "list all cards in the field", run_cards, print_fields, 1, 1, .flags = 0},
+    {"cards", "DEVICE", "list all cards in the field", run_cards, print_fields, 1, 1,
+     .detail = "While pcscd has the DEVICE, it shows only the card that the driver has."},
     {"field", "DEVICE on|off", "switch the field", run_field, print_fields, 2, 2,
      .flags = WITH(AUTO_DETECT) | WITH(UID_OUTPUT)},
     {"antenna", "DEVICE NUMBER", "choose the antenna", run_antenna, print_fields, 2, 2, .flags = 0},

@@ -1,111 +1,93 @@
 #include "jmyctl/direct/field.h"
 
-#include "jmyctl/direct/commands.h"
+#include "card/classic_layout.h"
 #include "jmyctl/direct/settings.h"
 
 enum {
-    PUPI_SIZE = 4,
-    IDM_OFFSET = 2,
+    ATQB_APPLICATION_AT = 5,
     /* One miss proves nothing: a selected card ignores a request, and type B has two forms. */
     MISSES_MAX = 2,
     FAULTS_MAX = 4,
 };
 
+static const enum card_technology technologies[FAMILY_COUNT] = {
+    [FAMILY_A] = CARD_TECHNOLOGY_A,           [FAMILY_15693] = CARD_TECHNOLOGY_15693,
+    [FAMILY_ID] = CARD_TECHNOLOGY_ID,         [FAMILY_B] = CARD_TECHNOLOGY_B,
+    [FAMILY_FELICA] = CARD_TECHNOLOGY_FELICA,
+};
+
 bool field_can(const struct module *module, enum family family)
 {
-    static const unsigned cards[FAMILY_COUNT] = {
-        [FAMILY_A] = CARDS_TYPE_A,    [FAMILY_15693] = CARDS_ISO15693, [FAMILY_ID] = CARDS_ID,
-        [FAMILY_B] = CARDS_ISO14443B, [FAMILY_FELICA] = CARDS_FELICA,
+    return (module->model.cards & module->options.cards &
+            card_technology_families(technologies[family])) != 0;
+}
+
+static const char *type_a_name(const struct card_id *id)
+{
+    unsigned families = card_id_families(id);
+    unsigned blocks = card_id_classic_blocks(id);
+
+    if ((families & CARDS_ISO14443A) != 0)
+        return "iso14443-4a";
+    if ((families & CARDS_CLASSIC) == 0)
+        return (families & CARDS_ULTRALIGHT) != 0 ? "ultralight" : "iso14443-3a";
+    if (blocks == CLASSIC_MINI_BLOCKS)
+        return "mini";
+    return blocks == CLASSIC_4K_BLOCKS ? "classic4k" : "classic1k";
+}
+
+/* By its real UID, or else by the application data with which `watch` knows it in the ATR. */
+static bool is_id_card(const struct card_id *id)
+{
+    struct span application = span_from(SPAN(id->type_b.atqb), ATQB_APPLICATION_AT);
+
+    return id->uid_length == ID_UID_SIZE || span_agrees(application, BYTES(0xD1, 0x03, 0x86));
+}
+
+static const char *type_name(const struct card_id *id)
+{
+    switch (id->technology) {
+    case CARD_TECHNOLOGY_A:
+        return type_a_name(id);
+    case CARD_TECHNOLOGY_B:
+        return is_id_card(id) ? "id-card" : "iso14443-4b";
+    case CARD_TECHNOLOGY_15693:
+        return "iso15693";
+    case CARD_TECHNOLOGY_FELICA:
+        return "felica";
+    default:
+        return "id-card";
+    }
+}
+
+struct card_seen field_card(const struct card_id *id)
+{
+    struct card_seen card = {
+        .type = type_name(id),
+        /* A PUPI of zeros names nobody, and must not pass for a UID. */
+        .uid_length = card_id_is_anonymous(id) ? 0 : id->uid_length,
+        .sak = id->sak,
     };
 
-    return (module->model.cards & module->options.cards & cards[family]) != 0;
-}
-
-static void set_uid(struct card_seen *card, const uint8_t *uid, size_t length)
-{
-    memcpy(card->uid, uid, length);
-    card->uid_length = length;
-}
-
-static enum jmy_error find_a(struct module *module, struct card_seen *card)
-{
-    struct type_a found;
-    enum jmy_error error = module_request_a(module, false, &found);
-
-    if (error == JMY_OK) {
-        set_uid(card, found.uid, found.uid_length);
-        memcpy(card->atqa, found.atqa, sizeof card->atqa);
-        card->sak = found.sak;
-    }
-    return error;
-}
-
-static enum jmy_error find_15693(struct module *module, struct card_seen *card)
-{
-    struct tag tag;
-    enum jmy_error error = module_tag_inventory(module, module->options.afi, &tag);
-
-    if (error == JMY_OK)
-        set_uid(card, tag.uid, sizeof tag.uid);
-    return error;
-}
-
-static enum jmy_error find_id(struct module *module, struct card_seen *card)
-{
-    struct type_b found;
-    struct span uid = NO_BYTES;
-
-    if (module_is_samv_only(module))
-        return module_samv_find(module);
-
-    enum jmy_error error = module_id_reset(module, &found);
-    if (error == JMY_OK)
-        error = module_id_uid(module, &uid);
-    if (error == JMY_OK)
-        set_uid(card, uid.data, uid.length);
-    return error;
-}
-
-static enum jmy_error find_b(struct module *module, struct card_seen *card)
-{
-    struct type_b found;
-    enum jmy_error error = module_request_b(module, &found);
-
-    if (error == JMY_OK)
-        set_uid(card, found.atqb + 1, PUPI_SIZE);
-    return error;
-}
-
-static enum jmy_error find_felica(struct module *module, struct card_seen *card)
-{
-    struct span reply;
-    /* Polling, for any system code, in one time slot. */
-    enum jmy_error error =
-        module_felica(module, BYTES(0x06, 0x00, 0xFF, 0xFF, 0x01, 0x00), true, &reply);
-
-    if (error == JMY_OK && reply.length < IDM_OFFSET + IDM_SIZE)
-        return JMY_DAMAGED;
-    if (error == JMY_OK)
-        set_uid(card, reply.data + IDM_OFFSET, IDM_SIZE);
-    return error;
+    while (card.family < FAMILY_COUNT - 1 && technologies[card.family] != id->technology)
+        card.family++;
+    memcpy(card.uid, id->uid, sizeof card.uid);
+    memcpy(card.atqa, id->atqa, sizeof card.atqa);
+    return card;
 }
 
 enum jmy_error field_find(struct module *module, enum family family, struct card_seen *card)
 {
-    static enum jmy_error (*const finders[FAMILY_COUNT])(struct module *, struct card_seen *) = {
-        [FAMILY_A] = find_a, [FAMILY_15693] = find_15693,   [FAMILY_ID] = find_id,
-        [FAMILY_B] = find_b, [FAMILY_FELICA] = find_felica,
-    };
+    struct card_id id;
+    enum jmy_error error = card_request(module, technologies[family], false, &id);
 
-    *card = (struct card_seen){.family = family};
-    return finders[family](module, card);
+    *card = field_card(&id);
+    return error;
 }
 
 enum jmy_error field_halt(struct module *module, enum family family)
 {
-    if (family == FAMILY_A)
-        return module_halt_a(module);
-    return family == FAMILY_15693 ? module_tag_quiet(module) : JMY_UNSUPPORTED;
+    return card_halt(module, technologies[family]);
 }
 
 enum jmy_error field_restart(struct module *module)
@@ -119,17 +101,46 @@ enum jmy_error field_restart(struct module *module)
 
 static bool is_listed(const struct field *field, const struct card_seen *card)
 {
-    struct span uid = {card->uid, card->uid_length};
-    /* An ID card answers as type B too, with a PUPI of zeros. */
-    bool may_be_id = card->family == FAMILY_B && span_equal(uid, BYTES(0, 0, 0, 0));
-
     for (const struct card_seen *seen = field->cards; seen < field->cards + field->count; seen++) {
-        if (seen->family == card->family
-                ? span_equal(uid, (struct span){seen->uid, seen->uid_length})
-                : seen->family == FAMILY_ID && may_be_id)
+        if (seen->family == card->family && span_equal((struct span){card->uid, card->uid_length},
+                                                       (struct span){seen->uid, seen->uid_length}))
             return true;
     }
     return false;
+}
+
+static bool has_family(const struct field *field, enum family family)
+{
+    for (size_t i = 0; i < field->count; i++) {
+        if (field->cards[i].family == family)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * As field_find, with an ID card's real UID if it gives one. ID cards and type B cards answer each
+ * other's requests, and count as no answer there.
+ */
+static enum jmy_error identify(struct module *module, enum family family, const struct field *field,
+                               struct card_seen *card)
+{
+    struct card_id id;
+    enum jmy_error error = card_request(module, technologies[family], false, &id);
+
+    if (error != JMY_OK)
+        return error;
+    if (card_id_is_anonymous(&id)) {
+        if (has_family(field, FAMILY_ID))
+            return JMY_REFUSED;
+        error = card_request_id_uid(module, &id);
+        if (error != JMY_OK && error != JMY_REFUSED && error != JMY_UNSUPPORTED)
+            return error;
+    }
+    if (family == FAMILY_ID && !module_is_samv_only(module) && !is_id_card(&id))
+        return JMY_REFUSED;
+    *card = field_card(&id);
+    return JMY_OK;
 }
 
 /* Halts each card that it finds, so that the next one can answer. */
@@ -142,7 +153,7 @@ static enum jmy_error survey_family(struct module *module, enum family family, s
     /* After a fault the cards found so far may be awake again, and each answer once more. */
     while (misses < MISSES_MAX && repeats <= field->count && field->count < FIELD_CARDS_MAX) {
         struct card_seen card;
-        enum jmy_error error = field_find(module, family, &card);
+        enum jmy_error error = identify(module, family, field, &card);
 
         if (error == JMY_OK) {
             bool listed = is_listed(field, &card);
@@ -181,20 +192,7 @@ enum jmy_error field_survey(struct module *module, struct field *field)
 
 const char *field_type_name(const struct card_seen *card)
 {
-    static const char *const families[FAMILY_COUNT] = {
-        [FAMILY_A] = "iso14443-3a", [FAMILY_15693] = "iso15693", [FAMILY_ID] = "id-card",
-        [FAMILY_B] = "iso14443-4b", [FAMILY_FELICA] = "felica",
-    };
-    static const char *const by_sak[] = {
-        [0x00] = "ultralight", [0x08] = "classic1k", [0x09] = "mini", [0x18] = "classic4k"};
-    /* Some makers set the top bit on their Classic cards. */
-    unsigned sak = card->sak & 0x7FU;
-
-    if (card->family == FAMILY_A && (sak & SAK_ISO14443_4) != 0)
-        return "iso14443-4a";
-    if (card->family == FAMILY_A && sak < COUNT(by_sak) && by_sak[sak] != NULL)
-        return by_sak[sak];
-    return families[card->family];
+    return card->type;
 }
 
 void field_describe(const struct card_seen *card, json_object *object)
@@ -208,30 +206,18 @@ void field_describe(const struct card_seen *card, json_object *object)
     }
 }
 
-void field_note_limits(struct job *job, const struct module *module, const struct field *field)
+void field_note_multi_card(struct job *job, const struct module_facts *facts)
 {
-    if (settings_get(module, STORED_MULTI_CARD) == 0)
+    if (settings_in(facts, STORED_MULTI_CARD) == 0)
         job_note(job, "multi-card is off, so several cards of one family look like none; "
                       "jmyctl set DEVICE multi-card on changes that");
+}
+
+void field_note_limits(struct job *job, const struct module *module, const struct field *field)
+{
+    struct module_facts facts = module_facts(module);
+
+    field_note_multi_card(job, &facts);
     if (field->count == FIELD_CARDS_MAX)
         job_note(job, job_format(job, "the search stops at %d cards", FIELD_CARDS_MAX));
-}
-
-static enum outcome list_cards(struct job *job, struct module *module, void *request)
-{
-    struct field *field = request;
-    enum jmy_error error = field_survey(module, field);
-
-    if (error != JMY_OK)
-        return device_outcome(job, module, "looking for cards", error);
-    put_list(job->result, "cards");
-    for (size_t i = 0; i < field->count; i++)
-        field_describe(&field->cards[i], put_item(job->result, "cards"));
-    field_note_limits(job, module, field);
-    return field->count > 0 ? DONE : job_fail(job, NO_CARD, "no card is in the field");
-}
-
-enum outcome run_cards(struct job *job)
-{
-    return device_run(job, list_cards, job_alloc(job, sizeof(struct field)));
 }

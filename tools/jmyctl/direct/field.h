@@ -2,14 +2,14 @@
 #ifndef JMY_JMYCTL_DIRECT_FIELD_H
 #define JMY_JMYCTL_DIRECT_FIELD_H
 
+#include "card/request.h"
 #include "jmyctl/direct/device.h"
 
 enum {
     FIELD_CARDS_MAX = 64,
-    SAK_ISO14443_4 = 0x20,
-    SAK_CLASSIC = 0x08,
 };
 
+/* The technologies in the order of a survey, where an ID card must be met before type B. */
 enum family {
     FAMILY_A,
     FAMILY_15693,
@@ -20,7 +20,8 @@ enum family {
 };
 
 struct card_seen {
-    enum family family;
+    enum family family; /* the request that it answers */
+    const char *type;
     uint8_t uid[UID_MAX]; /* as FF CA gives it */
     size_t uid_length;
     uint8_t atqa[2], sak; /* type A only */
@@ -46,10 +47,12 @@ enum jmy_error field_restart(struct module *module);
 /* Leaves every card awake. */
 enum jmy_error field_survey(struct module *module, struct field *field);
 
+struct card_seen field_card(const struct card_id *id);
 const char *field_type_name(const struct card_seen *card);
 void field_describe(const struct card_seen *card, json_object *object);
 
 /* Adds a note if a stored setting may have hidden cards from the survey. */
 void field_note_limits(struct job *job, const struct module *module, const struct field *field);
+void field_note_multi_card(struct job *job, const struct module_facts *facts);
 
 #endif

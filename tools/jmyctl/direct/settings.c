@@ -111,7 +111,8 @@ static enum outcome reset_to_factory(struct job *job, struct module *module, voi
     (void)request;
     if (error == JMY_OK) {
         put_truth(job->result, "reset", true);
-        job_note(job, "the factory's settings take effect once the module is powered off and on");
+        job_note(job, "the factory's settings take effect once the module is powered off and on; "
+                      "if its device name has baud= or addr=, change that then");
     }
     return device_write_outcome(job, module, "factory reset", error);
 }
