@@ -27,9 +27,12 @@ static void print_help(void)
 {
     puts("Usage: jmyctl COMMAND [ARGUMENT...] [OPTION...]\n"
          "Sets up and controls Jinmuyu JMY RFID modules. A DEVICE is named as in reader.conf:\n"
-         "/dev/ttyUSB0, i2c:/dev/i2c-1:addr=50, spi:/dev/spidev0.0, hid:1234/5678.");
+         "/dev/ttyUSB0, i2c:/dev/i2c-1:addr=50, spi:/dev/spidev0.0, hid:1234/5678.\n"
+         "To begin: jmyctl probe, then sudo jmyctl setup DEVICE, then jmyctl watch.");
     for (size_t i = 0; i < COUNT(groups); i++)
         print_group(groups[i]);
+    puts("\nWhile pcscd has a DEVICE, these work through it: probe, settings, cards, leds, beep,\n"
+         "samv status and samv id. For the other module commands, stop pcscd first.");
     flags_print(COMMON_FLAGS);
     puts("\nExit codes: 0 done, 1 failed, 2 bad input, 3 not found, 4 busy, 5 permission denied,\n"
          "6 no card, 7 not supported, 8 incomplete, 9 sent but not confirmed.");

@@ -3,8 +3,10 @@
 #include "jmyctl/commands.h"
 
 static const struct subcommand commands[] = {
-    {"watch", "", "print cards as they come and go", run_watch, print_fields, 0, 0,
-     .flags = WITH(READER) | WITH(COUNT)},
+    {"watch", "", "print each card's UID and type", run_watch, print_fields, 0, 0,
+     .flags = WITH(READER) | WITH(COUNT),
+     .detail = "Prints a line for each card that comes or goes, on every reader. To get one UID:\n"
+               "  jmyctl watch --count 1"},
     {"id-card", "", "print a resident ID card's record", run_id_card, print_fields, 0, 0,
      .flags = WITH(READER) | WITH(WAIT) | WITH(PHOTO) | WITH(FINGERPRINTS) | WITH(FORCE)},
 };
