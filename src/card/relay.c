@@ -6,9 +6,9 @@
 #define PROBE_TIMEOUT_MIN SECONDS(2)
 
 enum {
+    INS_SELECT = 0xA4,
     INS_READ_BINARY = 0xB0,
     INS_READ_RECORD = 0xB2,
-    INS_GET_RESPONSE = 0xC0,
     INS_GET_DATA = 0xCA,
     INS_ODD = 0x01,            /* the same instruction, with data objects */
     P2_RECORD_NUMBER = 0x04,   /* other ways of naming a record move the card's pointer */
@@ -38,6 +38,10 @@ static enum jmy_error transmit_apdu(struct relay *relay, struct span command, st
     struct response response;
     enum jmy_error error = JMY_TOO_LONG;
 
+    if (relay->fido && fido_is_command(&apdu))
+        return fido_transmit(relay, apdu, out);
+    if (apdu.ins == INS_SELECT)
+        relay->fido = false;
     if (apdu.le > relay_piece_size(relay) && apdu.data.length == 0) {
         if (apdu.ins == INS_GET_RESPONSE)
             return relay_get_response(relay, apdu, SHORT_LE_MAX, out);
@@ -52,6 +56,9 @@ static enum jmy_error transmit_apdu(struct relay *relay, struct span command, st
         error = relay_send_chain(relay, apdu, &response);
     if (error != JMY_OK)
         return error;
+    if (apdu.ins == INS_SELECT)
+        relay->fido = fido_is_selected_by(&apdu) &&
+                      (response.sw == SW_DONE || (response.sw & SW1_MASK) == SW_MORE);
     relay->chaining = link && response.sw == SW_DONE;
     relay->chain_ins = apdu.ins;
     return relay_respond(&response, out);

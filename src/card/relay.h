@@ -19,6 +19,7 @@ struct relay {
     bool chaining;     /* the last command was an accepted link of a chain... */
     uint8_t chain_ins; /* ...with this instruction */
     bool may_overflow; /* the last command allowed a response longer than a frame */
+    bool fido;         /* the application that was selected last is FIDO's */
     bool only_reads;   /* the last command cannot have changed the card */
 };
 

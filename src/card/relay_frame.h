@@ -5,6 +5,7 @@
 #include "card/relay.h"
 
 enum {
+    INS_GET_RESPONSE = 0xC0,
     NO_STATUS_WORD = 0, /* the response had one byte */
 };
 
@@ -41,5 +42,11 @@ enum jmy_error relay_read_binary(struct relay *relay, struct apdu apdu, struct b
 
 /* Sends a command as a chain of short links. `response` is that of the last one sent. */
 enum jmy_error relay_send_chain(struct relay *relay, struct apdu apdu, struct response *response);
+
+/* relay_fido.c */
+
+bool fido_is_selected_by(const struct apdu *select);
+bool fido_is_command(const struct apdu *apdu);
+enum jmy_error fido_transmit(struct relay *relay, struct apdu apdu, struct buffer *out);
 
 #endif
