@@ -188,6 +188,12 @@ void card_power_down(struct card *card)
     card->touched = false;
 }
 
+void card_reset(struct card *card)
+{
+    card->touched = true;
+    card_power_down(card);
+}
+
 enum jmy_error card_power_up(struct card *card)
 {
     card_power_down(card);

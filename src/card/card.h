@@ -40,6 +40,12 @@ struct card_context {
     struct keyring keys;
     struct hidden_card hidden[4];
     unsigned searches; /* counts them */
+
+    /* Clients may set these: */
+    unsigned unwanted; /* CARDS_ bits not to look for */
+    bool no_rats;      /* leave type A cards at ISO 14443-3 */
+    bool beep;         /* when a card arrives */
+    micros timeout;    /* of an APDU; 0 for that of the options */
 };
 
 /* Blocks that were read before a client asked for them. */
@@ -151,6 +157,9 @@ void card_drop_read_ahead(struct card *card);
 
 /* Forgets what clients have set up. The card itself loses its power before its next command. */
 void card_power_down(struct card *card);
+
+/* The same, even for a card that no command has reached. */
+void card_reset(struct card *card);
 
 /* Makes sure that the same card is there, fresh from a power-down. */
 enum jmy_error card_power_up(struct card *card);

@@ -30,10 +30,10 @@ struct card_family {
 void card_found(struct card *card, const struct card_family *family, const struct card_id *id,
                 struct atr atr);
 
-/* The families that the module has and `cards=` allows. */
+/* The families that the module has, `cards=` allows, and no client has switched off. */
 static inline unsigned cards_wanted(const struct card *card)
 {
-    return card->module->model.cards & card->module->options.cards;
+    return card->module->model.cards & card->module->options.cards & ~card->context->unwanted;
 }
 
 /* Selects the card, unless it is known to be selected. Tries again after a fault on the wire. */

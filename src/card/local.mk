@@ -25,6 +25,7 @@ libdriver_la_SOURCES += \
 	src/card/keys.h \
 	src/card/relay.c \
 	src/card/relay.h \
+	src/card/relay_fido.c \
 	src/card/relay_frame.c \
 	src/card/relay_frame.h \
 	src/card/relay_pieces.c \

@@ -15,6 +15,7 @@ enum card_technology {
 };
 
 enum {
+    PUPI_SIZE = 4,
     SAK_CLASSIC = 0x08,
     SAK_ISO14443_4 = 0x20,
 };

@@ -62,7 +62,7 @@ static enum jmy_error identify_a(struct card *card, const struct card_id *id)
     unsigned wanted = families & cards_wanted(card);
     unsigned allowed = card->module->options.cards;
 
-    if ((wanted & CARDS_ISO14443A) != 0) {
+    if ((wanted & CARDS_ISO14443A) != 0 && !card->context->no_rats) {
         enum jmy_error error = iso14443a_found(card, id);
 
         if (error != JMY_UNSUPPORTED)

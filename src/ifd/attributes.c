@@ -1,4 +1,5 @@
 /* Capabilities: pcscd's own tags, and the attributes that any client may ask for. */
+#include "ifd/identity.h"
 #include "ifd/ifd.h"
 
 #include <ctype.h>
@@ -104,6 +105,12 @@ static bool add_attribute(const struct slot_facts *facts, DWORD tag, struct buff
         return true;
     case SCARD_ATTR_VENDOR_IFD_VERSION:
         add_number(out, version_number(facts->info.version));
+        return true;
+    case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
+        add_text(out, identity_of(facts->options).serial);
+        return true;
+    case SCARD_ATTR_CHANNEL_ID:
+        add_number(out, identity_of(facts->options).channel);
         return true;
     case SCARD_ATTR_ICC_PRESENCE:
         buffer_add_byte(out, facts->present ? PRESENCE_IN_PLACE : PRESENCE_ABSENT);

@@ -37,8 +37,34 @@ handler iso15693_by_code;
 /* id_record.c: the driver's own */
 handler id_record_command;
 
-/* acr122u.c: FF 00 */
-handler acr122u_command;
+/* acr122u.c: FF 00. `card` may be empty. */
+
+enum {
+    P1_TO_CARD = 0x00,
+};
+
+enum jmy_error acr122u_command(struct pseudo *pseudo, struct card *card, const struct apdu *apdu,
+                               struct buffer *out);
+
+/* True where a released answer gives way to the ACR122U's. */
+static inline bool is_acr122u(const struct card *card)
+{
+    return card->module->options.acr122u;
+}
+
+/* pn532.c, pn532_exchange.c: the ACR122U's chip. `command` starts with D4. */
+
+enum {
+    PN532_COMMAND = 0xD4,
+    PN532_RESPONSE = 0xD5,
+    PN532_EXCHANGE = 0x40,
+    PN532_THROUGH = 0x42,
+};
+
+enum jmy_error pn532_command(struct pseudo *pseudo, struct card *card, struct span command,
+                             struct buffer *out);
+enum jmy_error pn532_exchange(struct pseudo *pseudo, struct card *card, struct span wrapped,
+                              struct buffer *out);
 
 /* native.c: an Ultralight's or a FeliCa's own command. Appends the card's answer alone. */
 

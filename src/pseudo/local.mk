@@ -9,5 +9,7 @@ libdriver_la_SOURCES += \
 	src/pseudo/omnikey.c \
 	src/pseudo/part3.c \
 	src/pseudo/part3_values.c \
+	src/pseudo/pn532.c \
+	src/pseudo/pn532_exchange.c \
 	src/pseudo/pseudo.c \
 	src/pseudo/pseudo.h

@@ -9,6 +9,7 @@ enum {
     TAG_FAST_READ = 0x3A,
     TAG_SIGNATURE = 0x3C,
     TAG_VERSION = 0x60,
+    TAG_WRITE_AS_CLASSIC = 0xA0, /* 16 bytes, of which the tag keeps the first four */
     TAG_WRITE = 0xA2,
 };
 
@@ -16,8 +17,8 @@ static unsigned admit_ultralight(struct span command)
 {
     static const struct {
         uint8_t code, size;
-    } forms[] = {{TAG_VERSION, 1}, {TAG_PASSWORD, 5},  {TAG_SIGNATURE, 2},
-                 {TAG_READ, 2},    {TAG_FAST_READ, 3}, {TAG_WRITE, 6}};
+    } forms[] = {{TAG_VERSION, 1},   {TAG_PASSWORD, 5}, {TAG_SIGNATURE, 2},        {TAG_READ, 2},
+                 {TAG_FAST_READ, 3}, {TAG_WRITE, 6},    {TAG_WRITE_AS_CLASSIC, 18}};
 
     for (size_t i = 0; i < COUNT(forms) && command.length > 0; i++) {
         const uint8_t *bytes = command.data;
@@ -41,6 +42,7 @@ static enum jmy_error run_ultralight(struct card *card, const uint8_t *command, 
 
     switch (command[0]) {
     case TAG_WRITE:
+    case TAG_WRITE_AS_CLASSIC:
         return ultralight_write_page(card, command[1], command + 2);
     case TAG_PASSWORD:
         return ultralight_log_in(card, command + 1, out);
@@ -80,6 +82,7 @@ enum jmy_error native_run(struct card *card, struct span command, struct buffer 
 
 unsigned native_refusal(const struct card *card, struct span command)
 {
-    return card_kind(card) == CARD_ULTRALIGHT && command.data[0] == TAG_WRITE ? SW_WRITE_FAILED
-                                                                              : SW_REFUSED;
+    bool writes = command.data[0] == TAG_WRITE || command.data[0] == TAG_WRITE_AS_CLASSIC;
+
+    return card_kind(card) == CARD_ULTRALIGHT && writes ? SW_WRITE_FAILED : SW_REFUSED;
 }

@@ -7,6 +7,8 @@
 enum {
     P1_UID = 0x00,
     P1_HISTORICAL = 0x01,
+    P1_SAK = 0x02, /* these two are Feitian's, which libnfc asks for */
+    P1_ATQA = 0x03,
     P1_KEY_VOLATILE = 0x00,
     P1_KEY_STORED = 0x20,
     AUTHENTICATE_SIZE = 5,
@@ -26,20 +28,34 @@ static const struct {
     [CARD_VICINITY] = {TAG_BLOCK_SIZE, TAG_BLOCK_SIZE, vicinity_read, vicinity_write},
 };
 
+/* False if this card has no such thing. */
+static bool identity(const struct card *card, uint8_t item, struct span *data)
+{
+    switch (item) {
+    case P1_UID:
+        *data = card_uid(card);
+        return data->length > 0;
+    case P1_HISTORICAL:
+        *data = is_acr122u(card) ? card_ats(card) : ats_historical(card_ats(card));
+        return card->ats_length > 0;
+    default:
+        *data = item == P1_SAK ? (struct span){&card->id.sak, 1} : SPAN(card->id.atqa);
+        return card->id.technology == CARD_TECHNOLOGY_A;
+    }
+}
+
 enum jmy_error part3_get_data(struct card *card, const struct apdu *apdu, struct buffer *out)
 {
-    struct span data = card_uid(card);
+    struct span data;
 
     if (apdu->data.length > 0)
         return respond(out, SW_WRONG_LENGTH);
-    if (apdu->p1 > P1_HISTORICAL || apdu->p2 != 0)
+    if (apdu->p1 > P1_ATQA || apdu->p2 != 0)
         return respond(out, SW_WRONG_P1_P2);
-    if ((apdu->p1 == P1_UID ? card->id.uid_length : card->ats_length) == 0)
+    if (!identity(card, apdu->p1, &data))
         return respond(out, SW_UNSUPPORTED);
-    if (apdu->p1 == P1_HISTORICAL)
-        data = ats_historical(card_ats(card));
 
-    size_t le = apdu_le_or(apdu, data.length);
+    size_t le = is_acr122u(card) ? data.length : apdu_le_or(apdu, data.length);
     if (le < data.length)
         return respond(out, SW_WRONG_LE | (unsigned)data.length);
     buffer_add(out, data);

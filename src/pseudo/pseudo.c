@@ -3,10 +3,11 @@
 
 #define FOR(kind) (1U << CARD_##kind)
 #define FOR_STORAGE (FOR(CLASSIC) | FOR(ULTRALIGHT) | FOR(VICINITY))
-#define FOR_ANY (~0U)
+#define FOR_ANY (~FOR(NONE))
 
 enum {
     OLD_AUTHENTICATE_SIZE = 6,
+    DATA_AT = APDU_HEADER_SIZE + 1,
 };
 
 static const struct {
@@ -27,7 +28,6 @@ static const struct {
     {INS_TAG, FOR(VICINITY), omnikey_tag},
     {INS_TAG_BY_CODE, FOR(VICINITY), iso15693_by_code},
     {INS_ID_CARD, FOR_ANY, id_record_command},
-    {INS_READER, FOR_ANY, acr122u_command},
 };
 
 static enum jmy_error dispatch(struct card *card, const struct apdu *apdu, struct buffer *out)
@@ -36,7 +36,7 @@ static enum jmy_error dispatch(struct card *card, const struct apdu *apdu, struc
         if (instructions[i].ins != apdu->ins)
             continue;
         if ((instructions[i].kinds & 1U << card_kind(card)) == 0)
-            return respond(out, SW_UNSUPPORTED);
+            return respond(out, card_kind(card) == CARD_NONE ? SW_REFUSED : SW_UNSUPPORTED);
         return instructions[i].handle(card, apdu, out);
     }
     return respond(out, SW_UNKNOWN_INSTRUCTION);
@@ -69,7 +69,24 @@ static enum jmy_error to_card(struct card *card, struct span command, struct buf
     return error == JMY_TOO_LONG ? respond_only(out, SW_WRONG_LENGTH) : error;
 }
 
-static enum jmy_error route(struct card *card, struct span command, struct buffer *out)
+static bool parse(const struct card *card, struct span command, struct apdu *apdu)
+{
+    if (apdu_parse(command, apdu))
+        return true;
+    /* An ACR122U takes the bytes that came, and some programs count on that. */
+    if (!is_acr122u(card) || command.length <= DATA_AT || command.data[1] != INS_READER ||
+        command.data[APDU_HEADER_SIZE] < command.length - DATA_AT)
+        return false;
+    *apdu = (struct apdu){.cla = CLASS_PSEUDO,
+                          .ins = INS_READER,
+                          .p1 = command.data[2],
+                          .p2 = command.data[3],
+                          .data = span_from(command, DATA_AT)};
+    return true;
+}
+
+static enum jmy_error route(struct pseudo *pseudo, struct card *card, struct span command,
+                            struct buffer *out)
 {
     struct apdu apdu;
 
@@ -79,15 +96,32 @@ static enum jmy_error route(struct card *card, struct span command, struct buffe
         return to_card(card, command, out);
     if (command.length > 1 && command.data[1] == INS_AUTHENTICATE_OLD)
         return authenticate_old(card, command, out);
-    return apdu_parse(command, &apdu) ? dispatch(card, &apdu, out) : respond(out, SW_WRONG_LENGTH);
+    if (!parse(card, command, &apdu))
+        return respond(out, SW_WRONG_LENGTH);
+    return apdu.ins == INS_READER ? acr122u_command(pseudo, card, &apdu, out)
+                                  : dispatch(card, &apdu, out);
 }
 
-enum jmy_error pseudo_transmit(struct card *card, struct span command, struct buffer *out)
+enum jmy_error pseudo_transmit(struct pseudo *pseudo, struct card *card, struct span command,
+                               struct buffer *out)
 {
-    enum jmy_error error = route(card, command, out);
+    pseudo->commands++;
 
+    enum jmy_error error = route(pseudo, card, command, out);
     /* A client that has met any failure gets its next data from the card. */
     if (error != JMY_OK || out->overflow || read_be16(out->data + out->length - SW_SIZE) != SW_DONE)
         card_drop_read_ahead(card);
     return error;
+}
+
+enum jmy_error pseudo_control(struct pseudo *pseudo, struct card *card, bool reaches_card,
+                              struct span command, struct buffer *out)
+{
+    bool for_reader =
+        command.length > 2 && command.data[1] == INS_READER && command.data[2] != P1_TO_CARD;
+
+    /* A command whose outcome could not be reported is not carried out. */
+    if (out->size < SW_SIZE || (!for_reader && !reaches_card))
+        return respond(out, SW_UNSUPPORTED);
+    return pseudo_transmit(pseudo, card, command, out);
 }

@@ -2,12 +2,30 @@
 #ifndef JMY_PSEUDO_PSEUDO_H
 #define JMY_PSEUDO_PSEUDO_H
 
-#include "card/card.h"
+#include "card/classic.h"
+
+/* What the ACR122U's commands remember. Starts as zeros. */
+struct pseudo {
+    uint8_t search_off; /* the bits that FF 00 51 has cleared */
+    uint8_t leds;       /* of a module that has none */
+    /* A Mifare value operation is two commands, and the second, TRANSFER, makes the change. */
+    struct value_change value;
+    unsigned value_at; /* `commands` at the first of them */
+    unsigned commands; /* counts them all */
+};
 
 /*
  * Answers a command of class FF, and passes any other to the card. A failure is JMY_NO_CARD if the
  * card has gone; any other leaves the outcome unknown.
  */
-enum jmy_error pseudo_transmit(struct card *card, struct span command, struct buffer *out);
+enum jmy_error pseudo_transmit(struct pseudo *pseudo, struct card *card, struct span command,
+                               struct buffer *out);
+
+/*
+ * The same for a command of class FF that came by SCardControl. `card` may be empty. Without
+ * `reaches_card`, only the reader's own settings and signals are answered.
+ */
+enum jmy_error pseudo_control(struct pseudo *pseudo, struct card *card, bool reaches_card,
+                              struct span command, struct buffer *out);
 
 #endif

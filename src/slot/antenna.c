@@ -1,8 +1,9 @@
 /* Slot 0: searching the antenna, checking its card, and getting a lost module back. */
 #include "base/log.h"
-#include "pseudo/pseudo.h"
 #include "slot/slot.h"
 
+/* A module may take no command while it sounds. */
+#define TAP_BEEP MILLISECONDS(50)
 #define RECONNECT_PAUSE MILLISECONDS(300)
 
 static struct card *card_of(const struct slot *slot)
@@ -32,6 +33,8 @@ static micros search(struct reader *reader)
 
     if (which < CARD_TECHNOLOGIES && card_search(&antenna->card, which) == JMY_OK) {
         log_debug("%s: found a %s", reader->module.options.label, card_name(&antenna->card));
+        if (antenna->context.beep)
+            module_beep(&reader->module, TAP_BEEP);
         rounds_found(&antenna->rounds, which);
         return clock_now() + card_check_interval(&antenna->card);
     }
@@ -83,7 +86,8 @@ static bool describe(const struct slot *slot, struct slot_facts *facts)
 
 static enum jmy_error power_up(struct slot *slot, bool reset)
 {
-    card_of(slot)->touched |= reset;
+    if (reset)
+        card_reset(card_of(slot));
     return card_power_up(card_of(slot));
 }
 
@@ -99,7 +103,8 @@ static void release(struct slot *slot)
 
 static enum jmy_error transmit(struct slot *slot, struct span command, struct buffer *out)
 {
-    enum jmy_error error = pseudo_transmit(card_of(slot), command, out);
+    enum jmy_error error =
+        pseudo_transmit(&slot->reader->antenna.pseudo, card_of(slot), command, out);
 
     slot->reader->antenna.used_at = clock_now();
     return error;

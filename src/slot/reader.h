@@ -62,7 +62,7 @@ typedef enum jmy_error module_user(struct module *module, void *context);
 /* Runs `use` while no one else uses the module. It must leave the cards and the field alone. */
 enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *context);
 
-/* A raw module command. JMY_DENIED without `escape=yes`. */
+/* A command of class FF, or else a raw module command, which is JMY_DENIED without `escape=yes`. */
 enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer *out);
 
 #endif

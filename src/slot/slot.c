@@ -167,6 +167,8 @@ void slot_wake(struct slot *slot)
     lock(slot);
     slot->woken = true;
     slot->wants_release = slot->facts.present;
+    /* pcscd will not power down what a direct connection has set up on an unpowered card. */
+    slot->wants_down |= slot->facts.present && !slot->facts.powered && !slot->facts.contact;
     pthread_cond_signal(&slot->changed);
     unlock(slot);
 }
@@ -256,10 +258,31 @@ enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *conte
     return error;
 }
 
+/* It may come with no card, and from a client for whom pcscd has not powered the card. */
+static enum jmy_error escape_pseudo(struct slot *slot, struct span command, struct buffer *out)
+{
+    struct antenna *antenna = &slot->reader->antenna;
+    bool reaches_card = slot->kind == &slot_antenna;
+
+    lock(slot);
+    turn_take_as_client(slot->reader);
+    if (reaches_card)
+        slot->fresh = false;
+    begin_turn(slot);
+
+    enum jmy_error error =
+        pseudo_control(&antenna->pseudo, &antenna->card, reaches_card, command, out);
+    end_client_turn(slot, reaches_card ? error : JMY_OK);
+    unlock(slot);
+    return error;
+}
+
 enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer *out)
 {
     struct reader *reader = slot->reader;
 
+    if (command.length > 0 && command.data[0] == CLASS_PSEUDO)
+        return escape_pseudo(slot, command, out);
     if (!reader->module.options.escape) {
         log_error("%s: a raw command was refused; escape=yes allows them",
                   reader->module.options.label);

@@ -9,6 +9,7 @@
 #define JMY_SLOT_SLOT_H
 
 #include "card/contact.h"
+#include "pseudo/pseudo.h"
 #include "slot/reader.h"
 #include "slot/rounds.h"
 
@@ -38,6 +39,7 @@ extern const struct slot_kind slot_antenna, slot_socket;
 struct antenna {
     struct card card;
     struct card_context context;
+    struct pseudo pseudo;
     struct rounds rounds;
     micros used_at;           /* by a client */
     struct problem complaint; /* the last one logged while the module is away */

@@ -1,0 +1,94 @@
+#include "ifd/identity.h"
+
+#include "base/log.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+enum {
+    CHANNEL_SERIAL = 0x01,
+    CHANNEL_USB = 0x20,
+    CHANNEL_I2C = 0xF0, /* PC/SC leaves these to the vendor */
+    CHANNEL_SPI = 0xF1,
+    ATTRIBUTE_SIZE = 128,
+};
+
+static bool read_attribute(const char *folder, const char *name, char *text)
+{
+    char path[PATH_MAX + 32];
+
+    snprintf(path, sizeof path, "%s/%s", folder, name);
+
+    FILE *file = fopen(path, "re");
+    if (file == NULL)
+        return false;
+    if (fgets(text, ATTRIBUTE_SIZE, file) == NULL)
+        text[0] = '\0';
+    fclose(file);
+    text[strcspn(text, "\n")] = '\0';
+    return text[0] != '\0';
+}
+
+/* The numbers of USB nodes change with the order of plugging. A serial number or a socket stays. */
+static bool name_by_usb(const char *node, char *name, size_t size)
+{
+    char link[64];
+    char folder[PATH_MAX];
+    char interface[ATTRIBUTE_SIZE] = "";
+    char text[ATTRIBUTE_SIZE];
+    struct stat facts;
+
+    if (stat(node, &facts) != 0 || !S_ISCHR(facts.st_mode))
+        return false;
+    snprintf(link, sizeof link, "/sys/dev/char/%u:%u", major(facts.st_rdev), minor(facts.st_rdev));
+    if (realpath(link, folder) == NULL)
+        return false;
+    for (char *last; (last = strrchr(folder, '/')) != NULL; *last = '\0') {
+        if (read_attribute(folder, "bInterfaceNumber", text) && strcmp(text, "00") != 0)
+            snprintf(interface, sizeof interface, "-if%.2s", text);
+        if (!read_attribute(folder, "idVendor", text))
+            continue;
+        if (read_attribute(folder, "serial", text))
+            snprintf(name, size, "%s%s", text, interface);
+        else
+            snprintf(name, size, "usb-%.64s%s", last + 1, interface);
+        return true;
+    }
+    return false;
+}
+
+/* FNV-1a, folded to 16 bits. */
+static uint16_t digest(const char *text)
+{
+    uint32_t hash = 0x811C9DC5;
+
+    for (; *text != '\0'; text++)
+        hash = (hash ^ (uint8_t)*text) * 0x01000193;
+    return (uint16_t)(hash ^ hash >> 16);
+}
+
+struct identity identity_of(const struct options *options)
+{
+    static const uint16_t kinds[] = {
+        [LINK_SERIAL] = CHANNEL_SERIAL, [LINK_I2C] = CHANNEL_I2C, [LINK_SPI] = CHANNEL_SPI,
+        [LINK_HID] = CHANNEL_USB,       [LINK_USB] = CHANNEL_USB,
+    };
+    const struct link_address *address = &options->address;
+    int number = address->kind == LINK_I2C ? address->i2c_address : options->addr;
+    struct identity identity = {.channel = 0};
+
+    if (!name_by_usb(address->path, identity.serial, LINK_PATH_SIZE))
+        snprintf(identity.serial, sizeof identity.serial, "%s",
+                 address->path[0] != '\0' ? address->path : options->label);
+    if (number != OPTION_UNSET) {
+        size_t used = strlen(identity.serial);
+
+        snprintf(identity.serial + used, sizeof identity.serial - used, "@%02X", (uint8_t)number);
+    }
+    log_make_printable(identity.serial);
+    identity.channel = (uint32_t)kinds[address->kind] << 16 | digest(identity.serial);
+    return identity;
+}

@@ -1,0 +1,175 @@
+/* The PN532's commands about itself and its target, which is always the slot's card. */
+#include "card/felica.h"
+#include "pseudo/handler.h"
+
+enum {
+    PN532_VERSION = 0x02,
+    PN532_STATUS = 0x04,
+    PN532_CONFIGURE = 0x32,
+    PN532_LIST = 0x4A,
+    PN532_AUTO_POLL = 0x60,
+    ITEM_FIELD = 0x01,
+    /* Modulations. An auto-poll's types have these in their low bits. */
+    MODULATION_A = 0x00,
+    MODULATION_FELICA_212 = 0x01,
+    MODULATION_FELICA_424 = 0x02,
+    MODULATION_B = 0x03,
+    MODULATION_MASK = 0x07,
+    TYPE_STORAGE = 0x10, /* Mifare or FeliCa */
+    TYPE_ISO14443_4 = 0x20,
+    TYPE_PEER_TO_PEER = 0xC0,
+    TARGET = 1,
+    CASCADE_TAG = 0x88,
+    POLLING_SIZE = 5,
+    NO_SAM = 0x80,
+};
+
+static bool has_modulation(const struct card *card, unsigned modulation)
+{
+    if (card_kind(card) == CARD_NONE)
+        return false;
+    if (modulation == MODULATION_FELICA_212 || modulation == MODULATION_FELICA_424)
+        return card->id.technology == CARD_TECHNOLOGY_FELICA;
+    /* An ID card's ATQB would give zeros for its identity. */
+    if (modulation == MODULATION_B)
+        return card->id.technology == CARD_TECHNOLOGY_B && card->id.uid_length == PUPI_SIZE;
+    return modulation == MODULATION_A && card->id.technology == CARD_TECHNOLOGY_A;
+}
+
+static enum jmy_error status(const struct card *card, struct buffer *out)
+{
+    bool felica = has_modulation(card, MODULATION_FELICA_212);
+
+    buffer_add(out, BYTES(0, 0)); /* no error, and no field from outside */
+    if (felica || has_modulation(card, MODULATION_A) || has_modulation(card, MODULATION_B))
+        buffer_add(out, BYTES(1, TARGET, 0, 0, felica ? TYPE_STORAGE : 0));
+    else
+        buffer_add_byte(out, 0);
+    buffer_add_byte(out, NO_SAM);
+    return JMY_OK;
+}
+
+/* The field goes off and on before the card's next command. Retries and timing are the module's. */
+static enum jmy_error configure(struct card *card, struct span data)
+{
+    if (data.data[0] == ITEM_FIELD && (data.data[1] & 1) == 0 && card_kind(card) != CARD_NONE)
+        card_reset(card);
+    return JMY_OK;
+}
+
+/* A host may name the card that it wants, with or without the cascade tags. */
+static bool is_named(const struct card *card, struct span name)
+{
+    enum {
+        LEVEL_SIZE = 4,
+    };
+    struct span uid = card_uid(card);
+
+    if (name.length == 0 || span_equal(name, uid))
+        return true;
+    while (uid.length > LEVEL_SIZE && name.length > LEVEL_SIZE && name.data[0] == CASCADE_TAG &&
+           memcmp(name.data + 1, uid.data, LEVEL_SIZE - 1) == 0) {
+        name = span_from(name, LEVEL_SIZE);
+        uid = span_from(uid, LEVEL_SIZE - 1);
+    }
+    return span_equal(name, uid);
+}
+
+/* Appends the target's description. JMY_REFUSED if the slot's card is not the one asked for. */
+static enum jmy_error describe(struct card *card, unsigned modulation, struct span initiator,
+                               struct buffer *out)
+{
+    const struct card_id *id = &card->id;
+
+    if (!has_modulation(card, modulation))
+        return JMY_REFUSED;
+    buffer_add_byte(out, TARGET);
+    if (modulation == MODULATION_A) {
+        buffer_add(out, BYTES(id->atqa[1], id->atqa[0], id->sak, (uint8_t)id->uid_length));
+        buffer_add(out, card_uid(card));
+        buffer_add(out, card_ats(card));
+        return is_named(card, initiator) ? JMY_OK : JMY_REFUSED;
+    }
+    if (modulation == MODULATION_B) {
+        buffer_add(out, SPAN(id->type_b.atqb));
+        buffer_add(out, BYTES(1, id->type_b.attrib));
+        return JMY_OK;
+    }
+
+    uint8_t polling[1 + POLLING_SIZE] = {sizeof polling, 0x00, 0xFF, 0xFF, 0x01, 0x00};
+    if (initiator.length == POLLING_SIZE)
+        memcpy(polling + 2, initiator.data + 1, POLLING_SIZE - 1);
+    return felica_exchange(card, SPAN(polling), out);
+}
+
+static enum jmy_error list(struct card *card, struct span data, struct buffer *out)
+{
+    uint8_t room[UINT8_MAX + UID_MAX + 5];
+    struct buffer target = BUFFER(room);
+    enum jmy_error error = describe(card, data.data[1], span_from(data, 2), &target);
+
+    buffer_add_byte(out, error == JMY_OK);
+    if (error == JMY_OK)
+        buffer_add(out, buffer_span(&target));
+    return error == JMY_REFUSED ? JMY_OK : error;
+}
+
+/* Answers at once: waiting for a card would keep the search from finding one. */
+static enum jmy_error auto_poll(struct card *card, struct span data, struct buffer *out)
+{
+    for (size_t i = 2; i < data.length; i++) {
+        unsigned modulation = data.data[i] & MODULATION_MASK;
+        bool takes_apdus = card_kind(card) == CARD_ISO14443_4;
+        uint8_t room[UINT8_MAX];
+        struct buffer target = BUFFER(room);
+
+        if ((data.data[i] & TYPE_PEER_TO_PEER) != 0 ||
+            ((data.data[i] & TYPE_ISO14443_4) != 0 && !takes_apdus))
+            continue;
+
+        enum jmy_error error = describe(card, modulation, NO_BYTES, &target);
+        if (error == JMY_REFUSED)
+            continue;
+        buffer_add(out,
+                   BYTES(1, (uint8_t)((takes_apdus ? TYPE_ISO14443_4 : TYPE_STORAGE) | modulation),
+                         (uint8_t)target.length));
+        buffer_add(out, buffer_span(&target));
+        return target.overflow ? JMY_TOO_LONG : error;
+    }
+    buffer_add_byte(out, 0);
+    return JMY_OK;
+}
+
+static enum jmy_error run(struct card *card, uint8_t code, struct span data, struct buffer *out)
+{
+    switch (code) {
+    case PN532_VERSION:
+        /* The ACR122U's: a PN532, version 1.6, for type A, type B and FeliCa. */
+        buffer_add(out, BYTES(0x32, 0x01, 0x06, 0x07));
+        return JMY_OK;
+    case PN532_STATUS:
+        return status(card, out);
+    case PN532_CONFIGURE:
+        return configure(card, data);
+    case PN532_LIST:
+        return list(card, data, out);
+    case PN532_AUTO_POLL:
+        return auto_poll(card, data, out);
+    default:
+        return JMY_UNSUPPORTED;
+    }
+}
+
+enum jmy_error pn532_command(struct pseudo *pseudo, struct card *card, struct span command,
+                             struct buffer *out)
+{
+    uint8_t code = command.data[1];
+
+    if (code == PN532_EXCHANGE || code == PN532_THROUGH)
+        return pn532_exchange(pseudo, card, command, out);
+    if ((code == PN532_CONFIGURE || code == PN532_LIST || code == PN532_AUTO_POLL) &&
+        command.length < 4)
+        return respond(out, SW_WRONG_LENGTH);
+    buffer_add(out, BYTES(PN532_RESPONSE, (uint8_t)(code + 1)));
+    return conclude(run(card, code, span_from(command, 2), out), SW_REFUSED, out);
+}
