@@ -9,6 +9,7 @@
 enum {
     I2C_FACTORY_ADDRESS = 0x50,
     I2C_ADDRESS_MAX = 0x7F,
+    RATE_DIGITS_MIN = 4,
     SPI_DEFAULT_HERTZ = 1000000,
 };
 
@@ -141,6 +142,42 @@ static bool cut_usb_id(char **text, struct link_address *address)
     return skip(text, ":") && **text == '/';
 }
 
+/* The option that `value` was most likely meant for, or NULL. */
+static const char *key_for(enum link_kind kind, const char *value)
+{
+    size_t length = strlen(value);
+
+    if (kind == LINK_I2C && length > 0 && strspn(value, "0123456789abcdefABCDEFxX") == length)
+        return "addr";
+    if (length >= RATE_DIGITS_MIN && value[0] != '0' && strspn(value, "0123456789") == length)
+        return kind == LINK_SPI ? "speed" : "baud";
+    if (strncasecmp(value, "JMY", strlen("JMY")) == 0 && strchr(value, '/') == NULL)
+        return "model";
+    return options_is_framing(value) ? "framing" : NULL;
+}
+
+/* Other programs take /dev/ttyUSB0:19200, or a comma or an @ in place of the colon. */
+static enum jmy_error refuse_bare_values(enum link_kind kind, const char *path,
+                                         struct problem *problem)
+{
+    static const char marks[] = ":,@";
+
+    for (path += strcspn(path, marks); *path != '\0'; path += strcspn(path, marks)) {
+        char word[DEVICE_NAME_MAX + 1];
+
+        path++;
+        snprintf(word, sizeof word, "%.*s", (int)strcspn(path, marks), path);
+
+        const char *value = trim(word);
+        const char *key = key_for(kind, value);
+        if (key != NULL)
+            return problem_set(problem, JMY_INVALID,
+                               "\"%.60s\" needs its option's name: write :%s=%.60s", value, key,
+                               value);
+    }
+    return JMY_OK;
+}
+
 static enum jmy_error parse_address(char *name, struct options *options, struct problem *problem)
 {
     struct link_address *address = &options->address;
@@ -160,6 +197,8 @@ static enum jmy_error parse_address(char *name, struct options *options, struct 
         return problem_set(problem, JMY_INVALID,
                            "unknown link in \"%s\"; the links are serial, i2c, spi, hid and usb",
                            options->label);
+    } else if (refuse_bare_values(address->kind, name, problem) != JMY_OK) {
+        return JMY_INVALID;
     }
     if (strlen(name) >= sizeof address->path)
         return problem_set(problem, JMY_INVALID, "the device's path is longer than %d bytes",

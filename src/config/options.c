@@ -246,6 +246,13 @@ bool options_has_key(const char *key)
     return find_key(key) != NULL;
 }
 
+bool options_is_framing(const char *value)
+{
+    int framing = OPTION_UNSET;
+
+    return find_word(framings, value, strlen(value), &framing) && framing != OPTION_UNSET;
+}
+
 static enum jmy_error unknown_key(const char *name, struct problem *problem)
 {
     char names[320];

@@ -59,5 +59,6 @@ enum jmy_error options_set(struct options *options, const char *key, const char 
                            unsigned *seen, struct problem *problem);
 
 bool options_has_key(const char *key);
+bool options_is_framing(const char *value);
 
 #endif

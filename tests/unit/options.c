@@ -43,6 +43,7 @@ static const struct {
     {"/dev/spidev0.0:speed=500000", "/dev/spidev0.0", LINK_SPI, 0, 0, -1},
     {"hid:/dev/hidraw0", "/dev/hidraw0", LINK_HID, 0, 0, -1},
     {"HID:0x1234/0XABCD", "", LINK_HID, 0x1234, 0xABCD, -1},
+    {"hid:1234:9600", "", LINK_HID, 0x1234, 0x9600, -1},
     {"usb:0400:c35a", "", LINK_USB, 0x0400, 0xC35A, -1},
     {"usb:1234/5678:libudev:2:/dev/bus/usb/001/002", "/dev/bus/usb/001/002", LINK_USB, 0x1234,
      0x5678, 2},
@@ -101,6 +102,17 @@ static const struct {
     {"/dev/x:model=JMY6801", "with its letter"},
     {"/dev/x:cards=a/nfc", "joined by /"},
     {"/dev/x:dialect=yes", "standard or acr122u"},
+    {"/dev/ttyUSB0:19200", "write :baud=19200"},
+    {"serial:/dev/ttyUSB0: 115200 :8N1:sams=1", "write :baud=115200"},
+    {"/dev/ttyUSB0@19200", "write :baud=19200"},
+    {"\"/dev/ttyUSB0,9600\"", "write :baud=9600"},
+    {"/dev/ttyUSB0:jmy602a", "write :model=jmy602a"},
+    {"/dev/ttyUSB0:AABB", "write :framing=AABB"},
+    {"i2c:/dev/i2c-1:0x50", "write :addr=0x50"},
+    {"/dev/spidev0.0:500000", "write :speed=500000"},
+    {"/dev/x:max-delay=20", "300 to 10000"},
+    {"/dev/x:max-data=507", "32 to 506"},
+    {"i2c:/dev/i2c-1:try-baud=9600", "serial links only"},
     {"/dev/x:sams=-1", "0 to 4"},
     {"/dev/x:sams=99999999999999999999", "0 to 4"},
     {"/dev/x:timeout=0", "0.1 to 3600"},
@@ -151,6 +163,8 @@ START_TEST(a_name_is_only_a_hint)
     ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP05).sams, 1);
     ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04).sams, 0);
     ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04).abilities & CAN_WRITE_MANY, 0);
+    ck_assert_uint_eq(model_identify("JMY607H", FRAMING_JCP04).sams, 1);
+    ck_assert_uint_ne(model_identify("JMY680G", FRAMING_JCP04).abilities & CAN_SIGNAL, 0);
     ck_assert_uint_ne(model_identify("JMY602A", FRAMING_GA467).abilities & MODEL_GUESSED, 0);
     ck_assert_uint_ne(model_identify("ACME", FRAMING_AABB).cards & CARDS_ISO15693, 0);
 }
