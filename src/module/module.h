@@ -49,13 +49,13 @@ struct module {
     struct module_info info;
     struct session session;
     unsigned cycled_at; /* module_exchanges when the field last came back on */
+    micros card_fwt;    /* the frame waiting time that the last 14443-4 card declared */
     uint8_t leds;
     bool field_suspect; /* a card may be halted or active unknown to us */
 
     /* Private to this folder: */
     unsigned epoch;            /* the session's, when the state below was last forgotten */
     unsigned searches_in_vain; /* in a row */
-    micros card_fwt;           /* the frame waiting time that the last 14443-4 card declared */
     micros refreshed_at;
     int technology;
     bool antenna_set;
@@ -72,7 +72,7 @@ enum jmy_error module_init(struct module *module, const struct options *options,
  */
 enum jmy_error module_connect(struct module *module, struct problem *problem);
 
-/* The same, but tries only the likeliest setting, for about 0.1 s. */
+/* The same, but tries only the likeliest rate, for about 0.1 s. */
 enum jmy_error module_connect_briefly(struct module *module, struct problem *problem);
 
 void module_close(struct module *module);

@@ -1,11 +1,11 @@
 /* Finds the setting at which a module answers, by commands that store nothing. */
 #include "session/advice.h"
+#include "session/clue.h"
 #include "session/plan.h"
 #include "session/sync.h"
 
 /* For a setting that has given a sign of life, beyond the longest delay. */
 #define CONFIRM_SLACK MILLISECONDS(200)
-#define JCP05_TIMEOUT MILLISECONDS(105)
 
 enum {
     OVERHEARD_MAX = 1024,
@@ -13,63 +13,7 @@ enum {
     CONFIRM_TRIES = 4,
     REFUSALS_MIN = 3,
     LEFTOVERS_MAX = 16,
-    /* A jcp04 receiver may take any byte of the jcp05 probe for a length; 14 is the greatest. */
-    JCP05_PROBE_FILLER = 0x14 + 2,
 };
-
-static void note_heard(struct session *session, enum heard heard, struct wire_setting setting)
-{
-    if (heard < session->heard)
-        return;
-    session->heard = heard;
-    session->heard_at = setting;
-}
-
-static bool is_own_probe(enum framing framing, const struct frame_reply *frame)
-{
-    if (framing == FRAMING_GA467)
-        return frame->status[0] == GROUP_MODULE;
-    return (frame->code == CMD_INFO && frame->data.length == 0) ||
-           (frame->code == CMD_MODE && frame->data.length == 1);
-}
-
-/* The size of the frame that `bytes` start with, in whichever framing, or 0. */
-static size_t any_frame(struct span bytes, enum framing *framing, bool *own)
-{
-    for (int i = 0; i < FRAMING_COUNT; i++) {
-        uint8_t room[SESSION_INFO_MAX];
-        struct frame_reply frame = {.data = BUFFER(room)};
-
-        *framing = (enum framing)i;
-        if (codec_for(*framing)->decode(bytes, &frame) == FRAME_WHOLE) {
-            *own = is_own_probe(*framing, &frame);
-            wipe(room, sizeof room);
-            return frame.size;
-        }
-    }
-    return 0;
-}
-
-/*
- * A late reply to an earlier probe, a failure reply and an unasked UID all show a module's framing.
- * Sets that in `setting`.
- */
-static bool find_clue(struct session *session, struct span bytes, struct wire_setting *setting)
-{
-    while (bytes.length > 0) {
-        bool own = false;
-        size_t size = any_frame(bytes, &setting->framing, &own);
-
-        if (size > 0 && !own && plan_allows(session, *setting))
-            return true;
-        if (own)
-            note_heard(session, HEARD_ECHO, *setting);
-        else
-            note_heard(session, HEARD_GARBAGE, *setting);
-        bytes = span_from(bytes, own ? size : 1);
-    }
-    return false;
-}
 
 static enum jmy_error set(struct session *session, struct wire_setting setting)
 {
@@ -128,7 +72,7 @@ static enum jmy_error confirm(struct session *session, struct wire_setting setti
     enum jmy_error error = set(session, setting);
 
     /* The probes of other framings may have left it in mid-frame. */
-    if (error == JMY_OK && !ga467)
+    if (error == JMY_OK && !ga467 && setting.framing != FRAMING_AABB)
         error = wire_fill(&session->wire, wire_filler_size(setting.framing));
     if (error != JMY_OK)
         return error;
@@ -144,7 +88,7 @@ static enum jmy_error confirm(struct session *session, struct wire_setting setti
     }
     session->old_info = was_old;
     if (refusals > 0 || answered)
-        note_heard(session, HEARD_REFUSAL, setting);
+        clue_note(session, HEARD_REFUSAL, setting);
     return !ga467 && refusals >= REFUSALS_MIN ? do_without_info(session, timeout) : error;
 }
 
@@ -164,7 +108,7 @@ static enum jmy_error send_probe(struct session *session, const struct probe *pr
     return error == JMY_OK ? JMY_REFUSED : error;
 }
 
-static enum jmy_error sweep(struct session *session, const struct plan *plan)
+static enum jmy_error sweep(struct session *session, const struct plan *plan, bool *at_once)
 {
     struct wire *wire = &session->wire;
     uint8_t room[OVERHEARD_MAX];
@@ -180,12 +124,15 @@ static enum jmy_error sweep(struct session *session, const struct plan *plan)
             overheard.length = 0;
         error = send_probe(session, &plan->probes[i]);
         if (wire->echo.present)
-            note_heard(session, HEARD_ECHO, setting);
+            clue_note(session, HEARD_ECHO, setting);
+        /* The very first probe has no earlier one's reply to be mistaken for its own. */
+        *at_once = error == JMY_OK && i == 0 && !session->was_found && !session->searched_briefly &&
+                   session->searches <= 1;
         if (error == JMY_OK || error == JMY_IO)
             break;
 
         bool answered = error == JMY_REFUSED;
-        if ((answered || find_clue(session, buffer_span(&overheard), &setting)) &&
+        if ((answered || clue_find(session, buffer_span(&overheard), &setting)) &&
             clues++ < CLUES_MAX) {
             error = confirm(session, setting, answered);
             overheard.length = 0;
@@ -206,7 +153,8 @@ static enum jmy_error run(struct session *session, const struct plan *plan)
     wire->timing.sample_count = 0;
     session->overdue = (struct overdue){.pending = false};
 
-    enum jmy_error error = sweep(session, plan);
+    bool at_once = false;
+    enum jmy_error error = sweep(session, plan, &at_once);
     if (error != JMY_OK)
         return error;
 
@@ -216,10 +164,10 @@ static enum jmy_error run(struct session *session, const struct plan *plan)
                               memcmp(before, session->info, identity) == 0;
     if (!session->is_same_module)
         session->optionals.count = 0;
-    session->sync = SYNC_NEEDS_INFO;
+    session->mode_repeated = false;
+    session->sync = at_once ? SYNC_NEEDS_MODE : SYNC_NEEDS_INFO;
     /* A leftover reply to the mode command would leave the resync one reply behind. */
-    if (session->mode_probed && session_is_ga467(session) && wire->link.pushes &&
-        !(session->was_found && wire_setting_equal(session_setting(session), session->found)))
+    if (session->mode_probed && session_is_ga467(session) && wire->link.pushes)
         return await_leftovers(session);
     return JMY_OK;
 }
@@ -236,34 +184,15 @@ enum jmy_error session_find(struct session *session, bool briefly, struct proble
         return error;
 
     if (briefly)
-        plan_first(session, &plan);
+        plan_brief(session, &plan);
     else if (session->searches++ == 0 && !session->was_found)
         plan_whole(session, &plan);
     else
         plan_again(session, session->searches, &plan);
     error = run(session, &plan);
+    session->searched_briefly = briefly;
     /* The device stays open, and so ours, while we wait for a module to answer on it. */
     if (error == JMY_NO_MODULE)
         return advise(session, problem);
     return error == JMY_OK ? JMY_OK : session_abandon(session, error, problem);
-}
-
-bool session_try_jcp05(struct session *session, int tries)
-{
-    struct wire_setting before = session_setting(session);
-    micros timeout = JCP05_TIMEOUT + 2 * timing_margin(&session->wire.timing);
-    bool answered = false;
-
-    set(session, (struct wire_setting){FRAMING_JCP05, before.mode});
-    while (!answered && tries-- > 0) {
-        answered = sync_try(session, timeout) == JMY_OK;
-        if (!answered)
-            wire_fill(&session->wire, JCP05_PROBE_FILLER);
-    }
-    if (!answered || session->options->framing != OPTION_UNSET)
-        set(session, before);
-    session->found = session_setting(session);
-    session->sync = answered ? SYNC_NEEDS_MODE : SYNC_NEEDS_INFO;
-    session->mode_repeated = false;
-    return answered;
 }

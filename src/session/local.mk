@@ -2,6 +2,8 @@ libmodule_la_SOURCES += \
 	src/session/advice.c \
 	src/session/advice.h \
 	src/session/call.c \
+	src/session/clue.c \
+	src/session/clue.h \
 	src/session/codes.h \
 	src/session/detect.c \
 	src/session/echo.c \
@@ -22,5 +24,6 @@ libmodule_la_SOURCES += \
 	src/session/timing.h \
 	src/session/trace.c \
 	src/session/trace.h \
+	src/session/upgrade.c \
 	src/session/wire.c \
 	src/session/wire.h

@@ -1,6 +1,8 @@
 /*
  * A search has two rounds. The quick one finds a module that answers within about 100 ms. The slow
  * one first ends any partial frame that the quick one left, and then waits for the longest delay.
+ * A module at another rate hears the probes as other bytes; tests/unit/search.c checks that those
+ * never make a command that stores or writes.
  * Where replies arrive by themselves, the framings of one baud rate share a single wait.
  */
 #include "session/plan.h"
@@ -9,6 +11,7 @@
 /* Before another framing follows: long enough for most modules to answer, and be spared it. */
 #define JCP04_HEAD_START MILLISECONDS(30)
 #define HEAD_START MILLISECONDS(10)
+#define BRIEF_TIME MILLISECONDS(120)
 #define SLOW_SLACK MILLISECONDS(40)
 /* Where there is only one setting, a long wait costs little. */
 #define SOLE_TIMEOUT MILLISECONDS(500)
@@ -145,11 +148,6 @@ static micros slow_timeout(const struct session *session)
     return session->options->max_delay + SLOW_SLACK;
 }
 
-static bool is_found_setting(const struct session *session, struct wire_setting setting)
-{
-    return session->was_found && wire_setting_equal(setting, session->found);
-}
-
 static void visit(const struct session *session, enum round round, unsigned mode, struct plan *plan)
 {
     enum link_kind kind = session->wire.link.kind;
@@ -160,11 +158,11 @@ static void visit(const struct session *session, enum round round, unsigned mode
     for (size_t i = 0; i < framings.count; i++) {
         struct probe probe = {
             .setting = {(enum framing)framings.items[i], mode},
-            .filler = slow && i == 0 ? filler_for(session, mode) : 0,
+            .filler = round != ROUND_QUICK && i == 0 ? filler_for(session, mode) : 0,
             .timeout = slow ? slow_timeout(session) : QUICK_TIMEOUT,
         };
 
-        probe.by_mode = slow && !is_found_setting(session, probe.setting);
+        probe.by_mode = slow && probe.setting.framing == FRAMING_GA467;
         if (pushes && i + 1 < framings.count)
             probe.timeout = i == 0 && !slow ? JCP04_HEAD_START : HEAD_START;
         if (slow || plan->count != 1 || !wire_setting_equal(probe.setting, plan->probes[0].setting))
@@ -202,17 +200,29 @@ static struct wire_setting likeliest(const struct session *session)
     return (struct wire_setting){(enum framing)framings.items[0], mode};
 }
 
-void plan_first(const struct session *session, struct plan *plan)
+static void add_likeliest(const struct session *session, struct plan *plan)
 {
     add(plan, (struct probe){.setting = likeliest(session), .timeout = QUICK_TIMEOUT});
 }
 
+void plan_brief(const struct session *session, struct plan *plan)
+{
+    add_likeliest(session, plan);
+    visit(session, ROUND_QUICK, plan->probes[0].setting.mode, plan);
+    for (size_t i = 0; i < plan->count; i++)
+        plan->probes[i].timeout = BRIEF_TIME / (micros)plan->count;
+}
+
 void plan_whole(const struct session *session, struct plan *plan)
 {
-    plan_first(session, plan);
-    add_round(session, ROUND_QUICK, plan);
+    struct list modes = list_modes(session);
+    bool sole = modes.count == 1 && list_framings(session, ROUND_SLOW, modes.items[0]).count == 1;
+    size_t done = session->searched_briefly && modes.count > 1 ? 1 : 0;
 
-    bool sole = plan->count == 1;
+    if (done == 0)
+        add_likeliest(session, plan);
+    for (size_t i = done; i < modes.count; i++)
+        visit(session, ROUND_QUICK, modes.items[i], plan);
     add_round(session, ROUND_SLOW, plan);
     for (size_t i = 0; sole && i < plan->count; i++)
         plan->probes[i].timeout = GREATER(SOLE_TIMEOUT, slow_timeout(session));
@@ -230,7 +240,7 @@ void plan_again(const struct session *session, unsigned repeat, struct plan *pla
         .timeout = slow_timeout(session),
     };
 
-    plan_first(session, plan);
+    add_likeliest(session, plan);
     plan->probes[0].timeout += timing_margin(&session->wire.timing);
     add_round(session, ROUND_QUICK, plan);
     add(plan, likeliest_slowly);

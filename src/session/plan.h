@@ -11,7 +11,7 @@ enum {
 struct probe {
     struct wire_setting setting;
     size_t filler;  /* bytes of it to send first */
-    bool by_mode;   /* send the mode command, which every firmware has, for the info command */
+    bool by_mode;   /* by the mode command, which unlike the info command all ga467 firmware has */
     micros timeout; /* until the next probe */
 };
 
@@ -22,8 +22,8 @@ struct plan {
 
 /* In each of these `plan` starts empty, and the link is open. */
 
-/* One short probe, at the likeliest setting. */
-void plan_first(const struct session *session, struct plan *plan);
+/* The likeliest rate or mode alone, for about 0.1 s. */
+void plan_brief(const struct session *session, struct plan *plan);
 
 /* Every setting, for a module of any delay up to the option's. */
 void plan_whole(const struct session *session, struct plan *plan);

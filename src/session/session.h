@@ -113,6 +113,7 @@ struct session {
     struct wire_setting found; /* the last that worked */
     /* Since then: */
     unsigned searches;
+    bool searched_briefly;
     bool mode_probed;
     enum heard heard;
     struct wire_setting heard_at;
@@ -135,8 +136,10 @@ enum jmy_error session_abandon(struct session *session, enum jmy_error cause,
 
 /* detect.c */
 
-/* Opens the device, and finds the module's setting. `briefly`: try only the likeliest, once. */
+/* Opens the device, and finds the module's setting. `briefly`: try only the likeliest rate. */
 enum jmy_error session_find(struct session *session, bool briefly, struct problem *problem);
+
+/* upgrade.c */
 
 /* For a module that speaks jcp04. If it answers, jcp05 is used unless `framing=` says otherwise. */
 bool session_try_jcp05(struct session *session, int tries);

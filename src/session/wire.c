@@ -271,6 +271,8 @@ static enum jmy_error receive(struct wire *wire, enum wire_search search, size_t
             until = wire->heard + gap + link_wire_time(&wire->link, LESSER(reply->size, 16));
         else if (skipped && search == WIRE_STRICT)
             until = wire->heard + QUIET;
+        else if (skipped) /* the rest of another framing's reply may still be coming */
+            until = GREATER(deadline, wire->heard + QUIET);
         error = read_more(wire, reply->size, most, LESSER(until, limit));
         if (error == JMY_TIMEOUT && wire->length == 0)
             return skipped ? JMY_DAMAGED : JMY_TIMEOUT;

@@ -5,13 +5,15 @@
 
 enum {
     QUEUE_SIZE = 1 << 15,
-    BYTE_NANOS = 86805, /* 115200 baud */
+    BUS_BAUD = 115200, /* the pace of a link that is not serial */
 };
 
 static struct {
     fake_module *module;
     bool unplugged;
+    struct fake_line kind;
     unsigned mode;
+    unsigned byte_nanos;
     micros request_end;
     size_t first, end;
     uint8_t bytes[QUEUE_SIZE];
@@ -48,6 +50,12 @@ void fake_start(fake_module *module)
     line.module = module;
     line.unplugged = false;
     line.first = line.end = 0;
+    line.kind = (struct fake_line){.unpaced = false};
+}
+
+void fake_set_line(struct fake_line kind)
+{
+    line.kind = kind;
 }
 
 void fake_plug(bool plugged)
@@ -69,7 +77,7 @@ void fake_reply(struct span bytes, micros delay)
     else
         time = GREATER(time, line.times[line.end - 1]);
     for (size_t i = 0; i < bytes.length && line.end < QUEUE_SIZE; i++) {
-        time += BYTE_NANOS / 1000;
+        time += line.kind.unpaced ? 0 : line.byte_nanos / 1000;
         line.bytes[line.end] = bytes.data[i];
         line.modes[line.end] = line.mode;
         line.times[line.end++] = time;
@@ -81,7 +89,13 @@ static enum jmy_error fake_send(struct link *link, struct span frame, micros dea
     (void)deadline;
     if (line.unplugged)
         return JMY_IO;
-    line.request_end = now + link_wire_time(link, frame.length);
+
+    micros start = GREATER(now, line.request_end);
+
+    line.request_end = start;
+    if (line.kind.echoes)
+        fake_reply(frame, 0);
+    line.request_end = start + (line.kind.unpaced ? 0 : link_wire_time(link, frame.length));
     line.module(frame);
     return JMY_OK;
 }
@@ -108,6 +122,11 @@ static enum jmy_error fake_receive(struct link *link, struct link_read *read, mi
     return JMY_OK;
 }
 
+static void set_baud(struct link *link, unsigned baud)
+{
+    line.byte_nanos = link->byte_nanos = (unsigned)(UINT64_C(10000000000) / baud);
+}
+
 enum jmy_error link_open(struct link *link, const struct link_address *address,
                          struct problem *problem)
 {
@@ -120,8 +139,9 @@ enum jmy_error link_open(struct link *link, const struct link_address *address,
         .kind = address->kind,
         .stream = address->kind == LINK_SERIAL,
         .pushes = address->kind != LINK_I2C && address->kind != LINK_SPI,
-        .byte_nanos = BYTE_NANOS,
+        .report_size = address->kind == LINK_HID ? 64 : 0,
     };
+    set_baud(link, BUS_BAUD);
     return JMY_OK;
 }
 
@@ -138,6 +158,8 @@ void link_end_exchange(struct link *link)
 enum jmy_error link_set_mode(struct link *link, unsigned mode)
 {
     line.mode = link->mode = mode;
+    if (link->kind == LINK_SERIAL)
+        set_baud(link, mode);
     return JMY_OK;
 }
 

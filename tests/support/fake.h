@@ -12,6 +12,14 @@ typedef void fake_module(struct span frame);
 
 void fake_start(fake_module *module);
 
+struct fake_line {
+    bool unpaced; /* bytes take no time */
+    bool echoes;
+};
+
+/* After fake_start, the line is paced by its baud rate and has no echo. */
+void fake_set_line(struct fake_line kind);
+
 /* The bytes arrive `delay` after the last request has, but never before earlier ones. */
 void fake_reply(struct span bytes, micros delay);
 

@@ -12,6 +12,9 @@ tests_unit_driver_SOURCES = \
 	tests/unit/manuals.c \
 	tests/unit/options.c \
 	tests/unit/resync.c \
+	tests/unit/search.c \
+	tests/unit/strict.c tests/unit/strict.h \
+	tests/unit/timing.c \
 	tests/unit/unit.h
 tests_unit_driver_CPPFLAGS = $(AM_CPPFLAGS) $(CHECK_CFLAGS) $(PCSC_CFLAGS) \
 	-DTEST_DATA='"$(abs_top_srcdir)/tests/data"'

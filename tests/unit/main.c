@@ -37,28 +37,57 @@ bool answer_set_up(enum framing framing, struct span frame)
     return false;
 }
 
+void encode_reply(enum framing framing, uint8_t code, bool done, struct span data,
+                  struct buffer *out)
+{
+    if (framing != FRAMING_GA467) {
+        const struct frame_request alike = {.code = done ? code : (uint8_t)~code, .data = data};
+
+        codec_for(framing)->encode(&alike, out);
+        return;
+    }
+    buffer_add(out, hex("AAAAAA9669"));
+    buffer_add_be16(out, data.length + 4);
+    buffer_add(out, BYTES(0, 0, done ? STATUS_DONE : STATUS_FAILED));
+    frame_finish(out, 5, data, SIZE_MAX);
+}
+
 bool is_filler(struct span bytes)
 {
     return bytes.data[0] == 0 && bytes.data[1] == 0;
 }
 
-struct module *connect_to(fake_module *fake, const char *device_name)
+struct module *prepare(struct fake_line line, fake_module *fake, const char *device_name)
 {
     static struct module module;
     struct options options;
     struct problem problem;
 
     fake_start(fake);
+    fake_set_line(line);
     ck_assert_int_eq(options_parse(device_name, &options, &problem), JMY_OK);
     ck_assert_int_eq(module_init(&module, &options, &problem), JMY_OK);
-    ck_assert_msg(module_connect(&module, &problem) == JMY_OK, "%s", problem.text);
     return &module;
+}
+
+struct module *connect_over(struct fake_line line, fake_module *fake, const char *device_name)
+{
+    struct module *module = prepare(line, fake, device_name);
+    struct problem problem;
+
+    ck_assert_msg(module_connect(module, &problem) == JMY_OK, "%s", problem.text);
+    return module;
+}
+
+struct module *connect_to(fake_module *fake, const char *device_name)
+{
+    return connect_over((struct fake_line){.unpaced = false}, fake, device_name);
 }
 
 int main(void)
 {
-    TCase *(*const cases[])(void) = {frame_tests,  option_tests, card_tests,
-                                     manual_tests, resync_tests, entry_tests};
+    TCase *(*const cases[])(void) = {frame_tests,  option_tests, card_tests,   manual_tests,
+                                     resync_tests, search_tests, timing_tests, entry_tests};
     Suite *suite = suite_create("driver");
 
     for (size_t i = 0; i < COUNT(cases); i++) {

@@ -6,22 +6,10 @@ enum {
 };
 
 static enum framing framing;
+static struct fake_line line;
 static unsigned seed;
 static unsigned percent;
 static unsigned deliveries[COMMANDS];
-
-static void encode_reply(uint8_t code, struct span data, struct buffer *out)
-{
-    if (framing != FRAMING_GA467) {
-        codec_for(framing)->encode(&(struct frame_request){.code = code, .data = data}, out);
-        return;
-    }
-    buffer_add(out, hex("AAAAAA9669"));
-    buffer_add_be16(out, data.length + 4);
-    buffer_add(out, BYTES(0, 0, STATUS_DONE));
-    buffer_add(out, data);
-    buffer_add_byte(out, span_xor(span_from(buffer_span(out), 5)));
-}
 
 static void deliver_badly(struct buffer *reply)
 {
@@ -69,7 +57,7 @@ static void unreliable(struct span frame)
     } else if (code == CMD_INFO) {
         data = (struct span){(const uint8_t *)"JMY602A 1.00 20110420", 21};
     }
-    encode_reply(code, data, &reply);
+    encode_reply(framing, code, true, data, &reply);
     deliver_badly(&reply);
 }
 
@@ -83,8 +71,10 @@ START_TEST(a_reply_answers_its_own_command_or_none)
     framing = (enum framing)(_i % FRAMING_COUNT);
     seed = (unsigned)_i;
     percent = 0;
+    line = (struct fake_line){.echoes = _i / FRAMING_COUNT % 2 == 1,
+                              .unpaced = _i >= 6 * FRAMING_COUNT};
 
-    struct module *module = connect_to(unreliable, names[framing]);
+    struct module *module = connect_over(line, unreliable, names[framing]);
     percent = 20;
     for (unsigned i = 0; i < COMMANDS; i++) {
         const uint8_t number[] = {(uint8_t)(i / 100), (uint8_t)(i % 100)};
@@ -190,7 +180,7 @@ TCase *resync_tests(void)
 {
     TCase *tests = tcase_create("resync");
 
-    tcase_add_loop_test(tests, a_reply_answers_its_own_command_or_none, 0, 5 * FRAMING_COUNT);
+    tcase_add_loop_test(tests, a_reply_answers_its_own_command_or_none, 0, 8 * FRAMING_COUNT);
     tcase_add_test(tests, noise_does_not_end_the_wait_for_a_slow_card);
     tcase_add_test(tests, a_refused_debit_is_not_confirmed_by_a_copy);
     tcase_add_test(tests, stuffing_that_comes_after_its_frame_is_no_fault);

@@ -26,10 +26,17 @@ unsigned pick(unsigned *seed, unsigned bound);
 /* Answers what a module is sent while it is set up, as the manuals show. False for all else. */
 bool answer_set_up(enum framing framing, struct span frame);
 
+void encode_reply(enum framing framing, uint8_t code, bool done, struct span data,
+                  struct buffer *out);
+
 /* True for the zeros that end a partial frame. */
 bool is_filler(struct span bytes);
 
+/* Readies a module, and does not connect to it. */
+struct module *prepare(struct fake_line line, fake_module *fake, const char *device_name);
+
 /* Connects to a fake module. */
+struct module *connect_over(struct fake_line line, fake_module *fake, const char *device_name);
 struct module *connect_to(fake_module *fake, const char *device_name);
 
 TCase *frame_tests(void);
@@ -37,6 +44,8 @@ TCase *option_tests(void);
 TCase *card_tests(void);
 TCase *manual_tests(void);
 TCase *resync_tests(void);
+TCase *search_tests(void);
+TCase *timing_tests(void);
 TCase *entry_tests(void);
 
 #endif

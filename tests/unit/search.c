@@ -1,0 +1,222 @@
+/* Finding a module on every kind of line, how long that takes, and what a failure says. */
+#include "strict.h"
+
+#include <stdlib.h>
+
+static const struct fake_line plain;
+static const unsigned bauds[] = {9600, 19200, 38400, 57600, 115200};
+static const enum framing framings[] = {FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467};
+static const int delays[] = {0, 3, 20, 50, 100, 120, 200, 300};
+
+static void assert_serves(struct module *module)
+{
+    struct span reply;
+
+    strict_knows(CMD_APDU, "9000");
+    for (int i = 0; i < 3; i++) {
+        ck_assert_int_eq(module_apdu(module, hex("00A40000"), 0, &reply), JMY_OK);
+        assert_span(reply, hex("9000"));
+    }
+    ck_assert_uint_eq(strict.commands[CMD_APDU].count, 3);
+}
+
+START_TEST(any_delay_up_to_300_ms_is_found_and_measured)
+{
+    enum framing framing = framings[_i % 3];
+    struct fake_line line = {.unpaced = _i / 3 % 2 == 1, .echoes = _i / 6 % 2 == 1};
+    const char *name = framing == FRAMING_GA467 ? "/dev/x:model=JMY613" : "/dev/x:model=JMY602A";
+
+    for (size_t i = 0; i < COUNT(bauds) * COUNT(delays); i++) {
+        micros delay = MILLISECONDS(delays[i / COUNT(bauds)]);
+
+        strict_start(framing, bauds[i % COUNT(bauds)], delay);
+
+        struct module *module = connect_over(line, strict_module, _i >= 12 ? name : "/dev/x");
+        ck_assert_int_eq(module_codec(module)->framing, framing);
+        ck_assert_int_le(llabs(module_line_delay(module) - delay), MILLISECONDS(15));
+        ck_assert_int_eq(module_wire(module)->echo.present, line.echoes);
+        assert_serves(module);
+        ck_assert_int_eq(module_troubled_at(module), 0);
+        ck_assert_uint_eq(strict.harmful, 0);
+    }
+}
+END_TEST
+
+START_TEST(an_option_allows_a_longer_delay)
+{
+    strict_start(framings[_i], 115200, SECONDS(2));
+    assert_serves(connect_to(strict_module, "/dev/x:max-delay=2s"));
+}
+END_TEST
+
+static micros time_to_connect(const char *name)
+{
+    micros started = clock_now();
+
+    connect_to(strict_module, name);
+    return clock_now() - started;
+}
+
+static const struct {
+    enum framing framing;
+    unsigned baud;
+    const char *entry, *pinned;
+} entries[] = {
+    {FRAMING_JCP04, 19200, "/dev/x:model=JMY602A", "/dev/x:framing=jcp04:baud=19200"},
+    {FRAMING_GA467, 115200, "/dev/x:model=JMY613", "/dev/x:framing=ga467:baud=115200"},
+    {FRAMING_AABB, 115200, "/dev/x:model=JMY602A:try-baud=115200:try-framing=aabb",
+     "/dev/x:framing=aabb:baud=115200"},
+};
+
+START_TEST(an_entry_is_as_quick_as_a_pinned_one_and_sends_nothing_foreign)
+{
+    strict_start(entries[_i].framing, entries[_i].baud, 0);
+    ck_assert_int_eq(time_to_connect(entries[_i].entry), time_to_connect(entries[_i].pinned));
+    ck_assert_uint_eq(strict.foreign, 0);
+}
+END_TEST
+
+START_TEST(a_wrong_hint_or_model_only_costs_time)
+{
+    strict_start(framings[_i], 38400, 0);
+    assert_serves(connect_to(strict_module, "/dev/x:try-baud=9600:try-framing=aabb"));
+    strict_start(framings[_i], 38400, 0);
+    assert_serves(
+        connect_to(strict_module, _i == 2 ? "/dev/x:model=JMY602A" : "/dev/x:model=JMY613"));
+}
+END_TEST
+
+START_TEST(the_jcp05_probe_leaves_no_partial_frame)
+{
+    strict_start(FRAMING_JCP04, 19200, MILLISECONDS(_i * 100));
+    strict.name = "JMY607A";
+
+    struct module *module = connect_to(strict_module, "/dev/x");
+    ck_assert_uint_gt(strict.foreign, 0);
+    assert_serves(module);
+    ck_assert_uint_eq(strict.harmful, 0);
+}
+END_TEST
+
+START_TEST(no_probe_at_any_rate_completes_a_command_that_stores_or_writes)
+{
+    static const char *const names[] = {"/dev/x", "/dev/x:model=JMY602A", "/dev/x:model=JMY613",
+                                        "/dev/x:model=JMY501G", "/dev/x:framing=jcp05"};
+    struct module *module = prepare(plain, strict_module, names[_i / 10]);
+    struct problem problem;
+
+    strict_start(FRAMING_JCP04, bauds[_i % 5], 0);
+    strict.mute = true;
+    strict.restarts_low = _i / 5 % 2 == 1;
+    for (int searches = 0; searches < 14; searches++)
+        ck_assert_int_eq(module_connect(module, &problem), JMY_NO_MODULE);
+    ck_assert_uint_eq(strict.harmful, 0);
+    ck_assert_uint_gt(strict.foreign + strict.commands[CMD_MODE].count, 0);
+}
+END_TEST
+
+START_TEST(firmware_that_ignores_the_new_info_command_is_found)
+{
+    strict_start(FRAMING_GA467, 115200, MILLISECONDS(_i * 100));
+    strict.old_info = true;
+
+    struct module *module = connect_to(strict_module, "/dev/x");
+    ck_assert_str_eq(module->info.name, "JMY613C");
+    module_distrust(module);
+    assert_serves(module);
+}
+END_TEST
+
+START_TEST(a_jcp_module_that_refuses_the_info_command_is_served)
+{
+    strict_start(framings[_i], 19200, 0);
+    strict.refuses_info = true;
+
+    struct module *module = connect_to(strict_module, "/dev/x:model=JMY602A");
+    module_distrust(module);
+    assert_serves(module);
+}
+END_TEST
+
+static void babbles(struct span frame)
+{
+    (void)frame;
+    fake_reply(hex("F8 00 E0 FE"), 0);
+}
+
+static void assert_fails(struct fake_line line, fake_module *fake, const char *words)
+{
+    struct problem problem;
+
+    ck_assert_int_eq(module_connect(prepare(line, fake, "/dev/x"), &problem), JMY_NO_MODULE);
+    ck_assert_msg(strstr(problem.text, words) != NULL, "got: %s", problem.text);
+}
+
+START_TEST(a_failure_says_what_was_heard)
+{
+    micros started = clock_now();
+
+    strict_start(FRAMING_GA467, 115200, 0);
+    strict.dead = true;
+    assert_fails(plain, strict_module, "heard nothing. Check the module's power");
+    ck_assert_int_lt(clock_now() - started, MILLISECONDS(3750));
+    assert_fails((struct fake_line){.echoes = true}, strict_module, "heard only an echo");
+    assert_fails(plain, babbles, "heard only garbage");
+    strict.dead = false;
+    strict.refuses_info = true;
+    assert_fails(plain, strict_module, "ga467 at 115200 baud, but refuses");
+}
+END_TEST
+
+START_TEST(a_brief_search_is_brief)
+{
+    struct module *module = prepare(plain, strict_module, "/dev/x:model=JMY602A");
+    struct problem problem;
+    micros started = clock_now();
+
+    strict_start(FRAMING_JCP04, 115200, 0);
+    ck_assert_int_eq(module_connect_briefly(module, &problem), JMY_NO_MODULE);
+    ck_assert_int_lt(clock_now() - started, MILLISECONDS(130));
+    ck_assert_int_eq(module_connect(module, &problem), JMY_OK);
+}
+END_TEST
+
+START_TEST(a_lost_module_is_found_again_at_any_rate)
+{
+    struct problem problem;
+    int searches = 0;
+
+    strict_start(framings[_i % 3], 19200, MILLISECONDS(300));
+
+    struct module *module = connect_to(strict_module, "/dev/x");
+    strict.dead = true;
+    module_distrust(module);
+    ck_assert_int_eq(module_settle(module), JMY_NO_MODULE);
+    ck_assert_int_eq(module_connect(module, &problem), JMY_NO_MODULE);
+    strict.dead = false;
+    strict.baud = bauds[_i / 3];
+    while (module_connect(module, &problem) != JMY_OK)
+        ck_assert_int_lt(++searches, strict.baud == 19200 ? 1 : 7);
+    assert_serves(module);
+}
+END_TEST
+
+TCase *search_tests(void)
+{
+    TCase *tests = tcase_create("search");
+
+    tcase_add_loop_test(tests, any_delay_up_to_300_ms_is_found_and_measured, 0, 24);
+    tcase_add_loop_test(tests, an_option_allows_a_longer_delay, 0, 3);
+    tcase_add_loop_test(tests, an_entry_is_as_quick_as_a_pinned_one_and_sends_nothing_foreign, 0,
+                        COUNT(entries));
+    tcase_add_loop_test(tests, a_wrong_hint_or_model_only_costs_time, 0, 3);
+    tcase_add_loop_test(tests, the_jcp05_probe_leaves_no_partial_frame, 0, 4);
+    tcase_add_loop_test(tests, no_probe_at_any_rate_completes_a_command_that_stores_or_writes, 0,
+                        50);
+    tcase_add_loop_test(tests, firmware_that_ignores_the_new_info_command_is_found, 0, 4);
+    tcase_add_loop_test(tests, a_jcp_module_that_refuses_the_info_command_is_served, 0, 2);
+    tcase_add_test(tests, a_failure_says_what_was_heard);
+    tcase_add_test(tests, a_brief_search_is_brief);
+    tcase_add_loop_test(tests, a_lost_module_is_found_again_at_any_rate, 0, 15);
+    return tests;
+}
