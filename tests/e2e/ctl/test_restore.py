@@ -1,5 +1,7 @@
 """restore of Classics and ISO 15693 tags, and what all cards share."""
 
+import random
+
 import pytest
 
 from harness import GA467, JCP04, JCP05, JMY501G
@@ -60,6 +62,14 @@ def test_large_cards(rig, tmp_path, card, size):
     assert sim.fields("info it")["kind"] == card and memory(sim, "it") == wanted
 
 
+def test_a_plus2k_takes_a_1k_file_and_a_mirror_is_no_plus2k(rig, tmp_path):
+    half = classic(1024, FACTORY)
+    sim = JCP05.start(rig, f"put file path={save(tmp_path, classic(2048, FACTORY), 'start')}").sim
+    assert "Plus 2K" in restore(tmp_path, half)["notes"][0]
+    sim(f"poke file 1024 {half[:16].hex()}")
+    assert "this one has 1024" in restore(tmp_path, classic(2048), code=BAD_INPUT)["message"]
+
+
 def test_it_shows_and_asks(rig, tmp_path):
     sim = JCP05.start(rig, "put mini").sim
     path = save(tmp_path, with_trailer(MINI, 4, f"{KEY_A}078F0F00{KEY_B}"))
@@ -117,6 +127,28 @@ def test_what_cannot_or_must_not_be_written_is_listed(rig, tmp_path):
     assert (after[48:256], after[304:]) == (before[48:256], before[304:])
     assert restore(tmp_path, wanted, "--key", "22" * 6, code=INCOMPLETE)["skipped_blocks"] == [
         12, 13, 14]
+
+
+def random_trailer(draw):
+    c1, c2, c3 = (draw.randrange(16) for _ in range(3))
+    access = f"{15 - c2:X}{15 - c1:X}{c1:X}{15 - c3:X}{c3:X}{c2:X}00"
+    return bytes.fromhex(draw.choice([KEY_A, "FF" * 6]) + access + KEY_B)
+
+
+def test_under_any_access_bits_a_block_is_written_whole_or_left(rig, tmp_path):
+    draw = random.Random(1)
+    start, wanted = classic(4096), classic(4096)
+    for block in files.trailers(4096):
+        for data in start, wanted:
+            data[block * 16:block * 16 + 16] = random_trailer(draw)
+        for other in block - 1, block - draw.choice([2, 3] if block < 128 else range(2, 16)):
+            start[other * 16 + 15] ^= 0xFF if other else 0
+    sim = GA467.start(rig, f"put file path={save(tmp_path, start, 'start')}").sim
+    result = restore(tmp_path, wanted, "--trailers", code=INCOMPLETE)
+    assert result["remaining_blocks"] == [] and len(result["written_blocks"]) > 20
+    for block in result["written_blocks"]:
+        start[block * 16:block * 16 + 16] = wanted[block * 16:block * 16 + 16]
+    assert memory(sim, "file") == start
 
 
 @pytest.mark.parametrize("module", [JCP04, GA467], ids=str)

@@ -134,6 +134,20 @@ static bool is_plus_2k(struct pcsc *pcsc, const struct image *likely)
     return opened;
 }
 
+/* A 1K that ignores a block number's upper bits has its block 0 again where a second half would be.
+ */
+static void drop_mirrored_half(struct reading *reading)
+{
+    struct image *image = &reading->image;
+    unsigned half = SECTORS_1K / SECTOR_BLOCK_SIZE;
+
+    if (image->size != SECTORS_2K || !reading->read[0] || !reading->read[half] ||
+        memcmp(image->memory, image->memory + SECTORS_1K, SECTOR_BLOCK_SIZE) != 0)
+        return;
+    image->size = SECTORS_1K;
+    memset(image->certainty + SECTORS_1K, IMAGE_UNKNOWN, SECTORS_1K);
+}
+
 enum outcome read_classic(struct reading *reading, const struct image *likely)
 {
     static const unsigned sizes[] = {
@@ -156,6 +170,7 @@ enum outcome read_classic(struct reading *reading, const struct image *likely)
         image->size = SECTORS_2K;
     for (unsigned i = 0; i < sector_count(image) && pcsc->outcome == DONE; i++)
         read_sector(reading, likely, sector_numbered(i));
+    drop_mirrored_half(reading);
     forget_key(pcsc);
     return pcsc->outcome;
 }
