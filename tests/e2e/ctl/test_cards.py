@@ -151,7 +151,7 @@ def test_dump_of_a_closed_card_writes_no_file(rig, tmp_path):
 
 @pytest.mark.parametrize("module", [JCP04, JCP05], ids=str)
 @pytest.mark.parametrize("card, first, pages", [
-    ("ntag213", 16, 45), ("ntag215", 45, 135), ("ntag216", 6, 231)])
+    ("ntag213", 16, 45), ("ntag213", 43, 45), ("ntag215", 45, 135), ("ntag216", 6, 231)])
 def test_dump_does_not_take_protection_for_the_end(rig, tmp_path, module, card, first, pages):
     module.start(rig, f"put {card} password=01020304 auth0={first} protect=read")
     result = ask("dump", tmp_path / "card", code=INCOMPLETE)

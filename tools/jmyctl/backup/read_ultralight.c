@@ -63,14 +63,20 @@ enum outcome password_failure(struct pcsc *pcsc)
 
 void read_protected_pages(struct reading *reading, const struct tag_model *model)
 {
-    unsigned end = model->pages - (model->storage != 0 ? TAG_PASSWORD_PAGE : 0);
+    struct image *image = &reading->image;
+    size_t at = secrets_at(model);
+    bool opened = image_knows(image, at, SECRETS_SIZE);
+    uint8_t secrets[SECRETS_SIZE];
     unsigned page = 0;
 
-    while (page < end && reading->read[page])
+    while (page < model->pages && reading->read[page])
         page++;
-    /* The last two pages of a chip with a password would read as zeros. */
-    if (reading_until_refused(reading, page, end) == end)
-        reading->read[model->pages - 1] = reading->read[model->pages - 2] = true;
+    /* The last two pages read as zeros, which must not replace what is known of them. */
+    memcpy(secrets, image->memory + at, sizeof secrets);
+    reading_until_refused(reading, page, model->pages);
+    memcpy(image->memory + at, secrets, sizeof secrets);
+    memset(image->certainty + at, opened ? IMAGE_KNOWN : IMAGE_UNKNOWN, sizeof secrets);
+    wipe(secrets, sizeof secrets);
 }
 
 static void read_without_version(struct reading *reading, const struct tag_model **model)

@@ -21,7 +21,7 @@ bool send_password(struct reading *reading, const struct tag_model *model, const
 /* The failure after send_password has returned false. */
 enum outcome password_failure(struct pcsc *pcsc);
 
-/* Reads on from the first page that was refused. */
+/* Reads on from the first page that was refused, on a chip that has a password. */
 void read_protected_pages(struct reading *reading, const struct tag_model *model);
 
 #endif
