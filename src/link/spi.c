@@ -27,6 +27,8 @@ enum {
     BYTE_OVERHEAD_NANOS = 30000,
     /* spidev's buffer has 4096 bytes, and on arm64 a transfer takes 128 of them however short. */
     MESSAGE_BYTES = 32,
+    /* Ends any jcp04 frame, which is what a jcp module takes the start of a ga467 probe for. */
+    FILLER_BYTES = 256,
 };
 
 static enum jmy_error configure(int fd, const char *path, uint32_t hertz, struct problem *problem)
@@ -122,10 +124,14 @@ static enum jmy_error spi_set_mode(struct link *link, unsigned mode)
     return JMY_OK;
 }
 
-/* Gives `instruction` if the module can take it now, and otherwise JMY_TIMEOUT. */
-static enum jmy_error try_instruction(const struct link *link, uint8_t instruction)
+/*
+ * Gives `instruction` if the module can take it now, and otherwise JMY_TIMEOUT. An answer that is
+ * no state may come from a module in the middle of a frame, its own or one of a wrong framing.
+ * Then `filler` zeros follow, which are no instruction, to bring it to the end of that frame.
+ */
+static enum jmy_error try_instruction(const struct link *link, uint8_t instruction, size_t filler)
 {
-    static const uint8_t zeros[MESSAGE_BYTES];
+    static const uint8_t zeros[FILLER_BYTES];
     const uint8_t ask[] = {ASK_STATE, 0};
     uint8_t answer[sizeof ask] = {0};
 
@@ -135,12 +141,7 @@ static enum jmy_error try_instruction(const struct link *link, uint8_t instructi
     uint8_t state = answer[1];
     if (state == STATE_REPLY || (state == STATE_IDLE && instruction == WRITE_FRAME))
         return shift(link, &instruction, NULL, 1);
-    /*
-     * What is no state may come from a module in the middle of a frame, its own or one of a wrong
-     * framing. Zeros, which are no instruction, bring it to the end sooner than polls would.
-     */
-    if (instruction == WRITE_FRAME && (state & STATE_MASK) != STATE_OTHER &&
-        shift(link, zeros, NULL, sizeof zeros) != JMY_OK)
+    if ((state & STATE_MASK) != STATE_OTHER && shift(link, zeros, NULL, filler) != JMY_OK)
         return JMY_IO;
     return JMY_TIMEOUT;
 }
@@ -149,13 +150,15 @@ static enum jmy_error try_instruction(const struct link *link, uint8_t instructi
 static enum jmy_error instruct(struct link *link, uint8_t instruction, micros deadline)
 {
     bool in_held_exchange = link->mode == LINK_SPI_HELD && instruction == READ_REPLY;
+    size_t filler = instruction == WRITE_FRAME ? FILLER_BYTES : 0;
     struct link_poll wait = link_poll_until(deadline);
     enum jmy_error error;
 
     do {
         error = spi_bus_lock(link->state, deadline);
         if (error == JMY_OK)
-            error = try_instruction(link, instruction);
+            error = try_instruction(link, instruction, filler);
+        filler = LESSER(filler, MESSAGE_BYTES); /* an absent module must not keep the bus busy */
         if (error != JMY_OK && !in_held_exchange)
             spi_end_exchange(link);
     } while (error == JMY_TIMEOUT && link_poll_again(&wait));

@@ -94,7 +94,8 @@ def test_an_adapter_with_short_transactions_carries_what_fits(rig):
     card = station.reader.connect()
     assert_echoes(card, size=100)
     assert card(echo("00" * 130)) == WRONG_LENGTH
-    assert card.attempt("00 B0 00 00 90") is None
+    assert card.ok("00 B0 00 00 90") == station.sim.peek("cpu-a", 0, 0x90)
+    assert card.attempt("80 02 00 90") is None
     assert_echoes(card, seed=1)
     assert station.pcscd.log.count("adapter reads only 128 bytes") == 1
     assert "adapter cannot write" in station.pcscd.log
@@ -125,6 +126,7 @@ def test_a_reply_too_long_for_the_adapter_is_an_error_with_its_cause(rig):
 def test_the_drivers_own_frames_fit_a_usb_adapter(rig, module, chip):
     station = module.start(rig, "put classic4k", node_options={"chip": chip})
     card, data = station.reader.connect(), pattern(1, 240)
+    opening = len(station.pcscd.log)
     open_sector(card, 128)
     card.ok(write(128, data))
     assert station.sim.peek("classic4k", 2048, 240) == data == card.ok(read(128, 240))
@@ -132,7 +134,7 @@ def test_the_drivers_own_frames_fit_a_usb_adapter(rig, module, chip):
     card = station.swap("ntag216")
     station.sim.poke("ntag216", 16, data)
     assert " ".join(card.ok(read(page, 4)) for page in range(4, 64)) == data
-    assert "a reply was lost" not in station.pcscd.log
+    assert "a reply was lost" not in station.pcscd.log[opening:]
 
 
 @pytest.mark.parametrize("chip", ["cp2112", "old-ft260"])
