@@ -40,7 +40,8 @@ static void print_help(void)
 
 static void print_command_help(const struct subcommand *command)
 {
-    printf("Usage: jmyctl %s %s\n  %s\n", command->name, command->usage, command->summary);
+    printf("Usage: jmyctl %s%s%s\n  %s\n", command->name, *command->usage != '\0' ? " " : "",
+           command->usage, command->summary);
     if (command->detail != NULL)
         printf("\n%s\n", command->detail);
     flags_print(command->flags | WITH(JSON) | WITH(VERBOSE));

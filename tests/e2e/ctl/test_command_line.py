@@ -78,7 +78,8 @@ def test_typed_text_cannot_drive_the_terminal():
 
 
 def test_missing_device_and_silent_module(rig):
-    assert "no such device" in ask("probe", rig.folder / "gone", code=NOT_FOUND)["message"]
+    message = ask("probe", rig.folder / "gone", code=NOT_FOUND)["message"]
+    assert "no such device" in message and "jmyctl probe lists" in message
     sim = rig.sim(commands=["silence on"])
     assert "wiring" in ask("probe", f"{sim.path}:baud=19200", code=NOT_FOUND)["message"]
 

@@ -73,6 +73,9 @@ enum jmy_error device_open(struct job *job, const struct options *options, struc
     if (error == JMY_OK)
         error = module_connect(module, &job->problem);
     progress_end();
+    if (error == JMY_NO_DEVICE)
+        problem_set(&job->problem, error, "%s; jmyctl probe lists the candidates",
+                    job_format(job, "%s", job->problem.text));
     return error;
 }
 
