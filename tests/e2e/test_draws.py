@@ -68,7 +68,7 @@ class Draw:
         self.commands = [
             *(f"doubt {name} {setting}" for name, setting in self.doubts.items()),
             *(f"set {name} {value}" for name, value in self.settings().items())]
-        self.options = choose(["", "" if self.link == "usb" else f"model={self.model.name}"])
+        self.options = choose([[], [] if self.link == "usb" else [f"model={self.model.name}"]])
         self.cpu_kinds = [kind for kind in ("cpu-a", "cpu-b") if self.has(kind)]
         self.fwi = choose([4, 8, 8, 10, 12])
         self.sam_protocol = choose([0, 1])
@@ -164,8 +164,10 @@ def test_first_contact(rig, seed):
     draw = Draw(seed)
     commands = draw.commands + [f"insert 1 {draw.sam()}"] * draw.has("sam")
     cpu_card = draw.cpu_card() if draw.cpu_kinds else None
-    print(draw.module(), draw.options, cpu_card, *commands, sep="\n")
-    station = draw.module().start(rig, *commands, options=draw.options)
+    # A failure's report shows what was printed, and the end of each log.
+    print(draw.module(), *draw.options, cpu_card, *commands, sep="\n")
+    options = ":".join([*draw.options, f"trace={rig.folder}/trace.log"])
+    station = draw.module().start(rig, *commands, options=options)
 
     sam = station.slot(1).connect(timeout=TIMEOUT) if draw.has("sam") else None
     if sam:
