@@ -48,6 +48,16 @@ static inline uint8_t span_xor(struct span span)
     return sum;
 }
 
+/* FNV-1a. It tells things apart, and keeps no secret. */
+static inline uint32_t span_digest(struct span span)
+{
+    uint32_t hash = 0x811C9DC5;
+
+    for (size_t i = 0; i < span.length; i++)
+        hash = (hash ^ span.data[i]) * 0x01000193;
+    return hash;
+}
+
 /* Room to append to. What does not fit is dropped, and `overflow` stays set. */
 struct buffer {
     uint8_t *data;

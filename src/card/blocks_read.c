@@ -63,14 +63,37 @@ static void pass(struct ahead *ahead, size_t unit, unsigned block)
     ahead->length = rest.length;
 }
 
+static unsigned affordable(const struct card *card, size_t unit, unsigned wanted)
+{
+    micros each = GREATER(link_wire_time(module_link(card->module), unit), 1);
+
+    return GREATER((unsigned)(FETCH_TIME_MAX / each), wanted);
+}
+
 unsigned blocks_reach_ahead(struct card *card, const struct block_reader *reader, unsigned block,
                             unsigned wanted)
 {
-    micros each = GREATER(link_wire_time(module_link(card->module), reader->unit), 1);
-    unsigned affordable = (unsigned)(FETCH_TIME_MAX / each);
     unsigned count = reader->reach(card, block, wanted, true);
 
-    return LESSER(count, GREATER(affordable, wanted));
+    return LESSER(count, affordable(card, reader->unit, wanted));
+}
+
+static bool is_failed_guess(enum jmy_error error)
+{
+    return error == JMY_REFUSED || error == JMY_UNSUPPORTED || error == JMY_TOO_LONG ||
+           jmy_is_wire_fault(error);
+}
+
+/* The blocks to fetch for a client that goes on as it did with the last card, or 0. */
+static unsigned reach_expected(const struct card *card, const struct block_reader *reader,
+                               unsigned block, unsigned wanted)
+{
+    unsigned end = card->state.ahead.expected_end;
+
+    if (reader->most == NULL || block >= end)
+        return 0;
+    return LESSER(LESSER(end - block, reader->most(card, block)),
+                  affordable(card, reader->unit, wanted));
 }
 
 static enum jmy_error fetch_for(struct card *card, const struct block_reader *reader,
@@ -79,17 +102,62 @@ static enum jmy_error fetch_for(struct card *card, const struct block_reader *re
     int streak = card->state.ahead.streak;
     unsigned plain = reader->reach(card, fetch->block, wanted, false);
     bool greedy = streak > 0 || (streak == 0 && wanted > plain);
+    unsigned expected = streak >= 0 ? reach_expected(card, reader, fetch->block, wanted) : 0;
 
+    if (expected > plain) {
+        fetch->count = expected;
+
+        enum jmy_error error = fetch_blocks(card, reader, ATTEMPT_PROBE, fetch);
+        if (!is_failed_guess(error))
+            return error;
+        card->state.ahead.expected_end = 0;
+    } else if (expected > 0) {
+        greedy = false;
+    }
     fetch->count = greedy ? blocks_reach_ahead(card, reader, fetch->block, wanted) : plain;
     if (fetch->count > plain) {
         enum jmy_error error = fetch_blocks(card, reader, ATTEMPT_PROBE, fetch);
 
-        if (error != JMY_REFUSED && error != JMY_UNSUPPORTED && !jmy_is_wire_fault(error))
+        if (!is_failed_guess(error))
             return error;
         blocks_back_off(card);
     }
     fetch->count = plain;
-    return fetch_blocks(card, reader, ATTEMPT_READ, fetch);
+
+    enum jmy_error error = fetch_blocks(card, reader, ATTEMPT_READ, fetch);
+    /* Frames have proved shorter than was known, so less can be asked for. */
+    fetch->count = reader->reach(card, fetch->block, wanted, false);
+    if (error != JMY_OK && error != JMY_NO_CARD && fetch->count < plain)
+        error = fetch_blocks(card, reader, ATTEMPT_READ, fetch);
+    return error;
+}
+
+static bool is_stale(const struct card *card)
+{
+    return clock_now() - card->state.ahead.asked_at > LIFETIME + module_line_delay(card->module) ||
+           card->epoch != module_epoch(card->module);
+}
+
+bool blocks_take(struct card *card, size_t unit, unsigned block, uint8_t *data)
+{
+    struct span found = held(&card->state.ahead, unit, block);
+    bool good = !is_stale(card) && found.length >= unit;
+
+    if (good)
+        memcpy(data, found.data, unit);
+    card_drop_read_ahead(card);
+    return good;
+}
+
+/* Starts a run of reads, and expects it to end where the last did if it starts where that did. */
+static void begin_run(struct card *card, unsigned block)
+{
+    struct read_run *run = &card->context->run;
+    bool again = run->kind == card_kind(card) && run->first == block;
+
+    card->state.ahead.streak = 0;
+    card->state.ahead.expected_end = again ? run->end : 0;
+    *run = (struct read_run){card_kind(card), block, block};
 }
 
 enum jmy_error blocks_read(struct card *card, const struct block_reader *reader, unsigned block,
@@ -97,15 +165,14 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
 {
     struct ahead *ahead = &card->state.ahead;
     size_t unit = reader->unit;
+    unsigned first = block;
 
     if (block == ahead->next && clock_now() - ahead->served_at < PAUSE_MAX)
         ahead->streak = LESSER(ahead->streak + 1, BLOCKS_MAX);
     else
-        ahead->streak = 0;
+        begin_run(card, block);
     /* Half an answer is no use where only the card can say what follows it. */
-    if (clock_now() - ahead->asked_at > LIFETIME + module_line_delay(card->module) ||
-        card->epoch != module_epoch(card->module) ||
-        (unsure && held(ahead, unit, block).length < size))
+    if (is_stale(card) || (unsure && held(ahead, unit, block).length < size))
         card_drop_read_ahead(card);
 
     while (size > 0) {
@@ -127,6 +194,8 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
         block += blocks_in(data.length, unit);
         pass(ahead, unit, block);
     }
+    /* An Ultralight's last read may have run on past its end. */
+    card->context->run.end = unsure ? first + 1 : block;
     ahead->next = block;
     ahead->served_at = clock_now();
     return JMY_OK;

@@ -34,6 +34,7 @@ void card_found(struct card *card, const struct card_family *family, const struc
     card->id = *id;
     card->family = family;
     card->atr = atr;
+    card->found_at = clock_now();
     note_selected(card);
 }
 

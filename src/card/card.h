@@ -28,6 +28,28 @@ enum card_kind {
     CARD_ID,
 };
 
+/* An empty block is an ISO 14443-4 block with no APDU in it. It works if it comes back empty. */
+enum empty_block {
+    EMPTY_UNTRIED,
+    EMPTY_WORKS,
+    EMPTY_USELESS,
+};
+
+/* What ISO 14443-4 cards of one make have shown. A make is all that they say but for the UID. */
+struct card_make {
+    uint32_t digest;
+    micros seen_at;
+    enum empty_block empty_block;
+    micros retry_at; /* of an empty block that was useless */
+    bool fixed_pupi;
+};
+
+/* The last reads that a client made in sequence. It is likely to make the same of the next card. */
+struct read_run {
+    enum card_kind kind;
+    unsigned first, end;
+};
+
 /* A card in the field that is not shown to clients. */
 struct hidden_card {
     struct card_id id;
@@ -40,6 +62,13 @@ struct card_context {
     struct keyring keys;
     struct hidden_card hidden[4];
     unsigned searches; /* counts them */
+
+    /* What earlier cards suggest of the next. It saves commands, and is never the last word. */
+    struct card_make makes[8];
+    struct read_run run;
+    uint8_t first_reads[UINT8_MAX + 1]; /* 1 + the place in its sector of the block that clients
+                                           read first, after they authenticate each block */
+    uint32_t tag_type; /* the top of the UID of an ISO 15693 tag whose blocks had four bytes */
 
     /* Clients may set these: */
     unsigned unwanted; /* CARDS_ bits not to look for */
@@ -55,8 +84,9 @@ struct ahead {
     size_t length;
     micros asked_at;
     micros served_at;
-    unsigned next; /* the block after the client's last read */
-    int streak;    /* reads in a row that went on from the one before; negative after a failure */
+    unsigned next;         /* the block after the client's last read */
+    unsigned expected_end; /* of the client's reads, by the last run; or 0 */
+    int streak; /* reads in a row that went on from the one before; negative after a failure */
 };
 
 /* What a client has begun on the card, and a presence check might destroy. */
@@ -66,14 +96,6 @@ struct card_session {
     bool pending;  /* the last command counts on what comes straight after it */
     bool released; /* its last client has disconnected */
     micros used_at;
-};
-
-/* An empty block is an ISO 14443-4 block with no APDU in it. The card's application may not see it.
- */
-enum empty_block {
-    EMPTY_UNTRIED,
-    EMPTY_WORKS,
-    EMPTY_USELESS,
 };
 
 struct card {
@@ -90,7 +112,10 @@ struct card {
     unsigned blocks;      /* 0 if unknown */
     unsigned blocks_seen; /* it has at least so many */
     bool sized;           /* the card has been asked how many */
+    struct card_make *make;
     enum empty_block empty_block;
+    bool empty_block_proven; /* on this card, not just on its make */
+    micros found_at;
 
     /* How it stands with the module: */
     bool selected;
@@ -112,6 +137,8 @@ struct card {
             struct {
                 bool authenticated;
                 unsigned sector; /* its first block */
+                unsigned named;  /* the block that the client authenticated */
+                bool was_read;
                 struct classic_key key;
             } classic;
             struct {

@@ -47,7 +47,7 @@ static enum jmy_error fetch_step(struct card *card, void *context)
                                &fetch->data);
 }
 
-static const struct block_reader reader = {CLASSIC_BLOCK_SIZE, reach, fetch_step};
+static const struct block_reader reader = {CLASSIC_BLOCK_SIZE, reach, fetch_step, NULL};
 
 enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data)
 {
@@ -74,6 +74,8 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
 {
     struct ahead *ahead = &card->state.ahead;
     unsigned sector = classic_sector_of(block);
+    unsigned place = card->context->first_reads[block];
+    unsigned likely = place != 0 ? sector + place - 1 : block;
     /* Programs that go through a card may read each trailer, or skip it. */
     bool sequential = ahead->streak > 0 && (ahead->next == sector || ahead->next + 1 == sector);
     enum jmy_error error = JMY_REFUSED;
@@ -87,8 +89,8 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
         error = blocks_fetch(card, &reader, ATTEMPT_PROBE, sector,
                              blocks_reach_ahead(card, &reader, sector, 1));
         ahead->served_at = clock_now();
-    } else if (!classic_is_trailer(block)) {
-        error = blocks_fetch(card, &reader, ATTEMPT_PROBE, block, 1);
+    } else if (!classic_is_trailer(likely)) {
+        error = blocks_fetch(card, &reader, ATTEMPT_PROBE, likely, 1);
     }
     if (error != JMY_REFUSED)
         return error;
@@ -114,6 +116,8 @@ enum jmy_error classic_authenticate(struct card *card, const struct classic_key 
         return JMY_OK;
     card->state.classic.authenticated = true;
     card->state.classic.sector = classic_sector_of(block);
+    card->state.classic.named = block;
+    card->state.classic.was_read = false;
     card->state.classic.key = *key;
 
     enum jmy_error error = prove_key(card, block);
@@ -127,11 +131,23 @@ enum jmy_error classic_authenticate(struct card *card, const struct classic_key 
     return error == JMY_REFUSED ? JMY_NO_SUCH_BLOCK : error;
 }
 
+void classic_note_read(struct card *card, unsigned block)
+{
+    if (!card->state.classic.was_read)
+        card->context->first_reads[card->state.classic.named] =
+            (uint8_t)(block - card->state.classic.sector + 1);
+    card->state.classic.was_read = true;
+}
+
 enum jmy_error classic_read(struct card *card, unsigned block, size_t size, struct buffer *out)
 {
     enum jmy_error error = classic_access(card, block, blocks_in(size, CLASSIC_BLOCK_SIZE));
 
-    return error == JMY_OK ? blocks_read(card, &reader, block, size, false, out) : error;
+    if (error == JMY_OK)
+        error = blocks_read(card, &reader, block, size, false, out);
+    if (error == JMY_OK)
+        classic_note_read(card, block);
+    return error;
 }
 
 static enum jmy_error write_step(struct card *card, void *context)

@@ -26,6 +26,9 @@ enum jmy_error classic_write(struct card *card, unsigned block, struct span data
 /* Reads one block from the card for our own use. `data` lasts until the next command. */
 enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data);
 
+/* A client has read the block. If it was the first, it is the one to prove the next key with. */
+void classic_note_read(struct card *card, unsigned block);
+
 /* True if the card shows that the present key may not write the block. */
 bool classic_forbids_writing(struct card *card, unsigned block);
 

@@ -120,11 +120,19 @@ static enum jmy_error read_step(struct card *card, void *context)
 enum jmy_error classic_value_read(struct card *card, unsigned block, uint32_t *value)
 {
     struct value_change read = {.block = block, .target = block};
+    uint8_t held[CLASSIC_BLOCK_SIZE];
     enum jmy_error error = admit(card, &read);
 
-    card_drop_read_ahead(card);
-    if (error == JMY_OK)
+    if (error != JMY_OK)
+        return error;
+    /* The read that proved the key may have fetched it. */
+    if (blocks_take(card, sizeof held, block, held) && classic_holds_value(held))
+        read.value = read_le32(held);
+    else
         error = card_try(card, ATTEMPT_READ, read_step, &read);
+    if (error == JMY_OK)
+        classic_note_read(card, block);
+    wipe(held, sizeof held);
     *value = read.value;
     return error;
 }

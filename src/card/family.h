@@ -91,11 +91,16 @@ struct block_reader {
     /* The blocks to fetch when `wanted` are needed; with `greedy`, more may be worth having. */
     unsigned (*reach)(struct card *card, unsigned block, unsigned wanted, bool greedy);
     card_step *fetch; /* gets a struct fetch */
+    /* The most blocks that one command can fetch from `block` on. NULL if runs are not followed. */
+    unsigned (*most)(const struct card *card, unsigned block);
 };
 
 /* Appends `size` bytes, from `block` on. With `unsure`, they may go past `fetch.sure`. */
 enum jmy_error blocks_read(struct card *card, const struct block_reader *reader, unsigned block,
                            size_t size, bool unsure, struct buffer *out);
+
+/* Copies a block if it has been read ahead, and drops all that was. */
+bool blocks_take(struct card *card, size_t unit, unsigned block, uint8_t *data);
 
 /* Reads blocks from the card for a later blocks_read. */
 enum jmy_error blocks_fetch(struct card *card, const struct block_reader *reader,
@@ -124,6 +129,11 @@ static inline unsigned blocks_in(size_t size, size_t unit)
 {
     return (unsigned)((size + unit - 1) / unit);
 }
+
+/* iso14443_presence.c */
+
+enum jmy_error iso14443_check(struct card *card);
+enum jmy_error iso14443_transmit(struct card *card, struct span command, struct buffer *out);
 
 /* type_a.c */
 

@@ -1,4 +1,4 @@
-/* ISO 14443-4 cards of type A and B: activation, and presence checks that spare a session. */
+/* ISO 14443-4 cards of type A and B: activation. */
 #include "base/log.h"
 #include "card/family.h"
 
@@ -6,9 +6,6 @@ enum {
     RATS_TRIES = 4,
     RATS_REFUSALS = 2, /* of those tries, to be sure that the card has no ATS */
 };
-
-static enum jmy_error check(struct card *card);
-static enum jmy_error transmit(struct card *card, struct span command, struct buffer *out);
 
 /* Only the loss of the field takes a card out of its session, so that it hears a request. */
 static enum jmy_error cycle_unless_done(struct card *card)
@@ -76,7 +73,41 @@ static enum jmy_error select_b(struct card *card)
     struct atr atr = atr_type_b(found.type_b.atqb, found.type_b.attrib);
     bool same = span_equal(atr_span(&atr), atr_span(&card->atr)) &&
                 (card->random_uid || span_equal(card_id_uid(&found), card_uid(card)));
+
+    /* This may be the same card after all, and the first of its make to change its PUPI. */
+    if (!same)
+        card->make->fixed_pupi = false;
     return same ? JMY_OK : JMY_NO_CARD;
+}
+
+/* The entry for the card's make, which takes the place of the oldest if it is a new one. */
+static struct card_make *make_of(struct card_context *context, const struct card_id *id,
+                                 struct span ats)
+{
+    struct atr atr = atr_type_b(id->type_b.atqb, id->type_b.attrib);
+    uint32_t digest = span_digest(id->technology == CARD_TECHNOLOGY_A ? ats : atr_span(&atr)) ^
+                      (read_be16(id->atqa) << 8 | id->sak);
+    struct card_make *make = context->makes;
+
+    for (size_t i = 1; i < COUNT(context->makes) && make->digest != digest; i++) {
+        if (context->makes[i].digest == digest || context->makes[i].seen_at < make->seen_at)
+            make = &context->makes[i];
+    }
+    if (make->digest != digest)
+        *make = (struct card_make){.digest = digest};
+    make->seen_at = clock_now();
+    return make;
+}
+
+static void activated(struct card *card, const struct card_family *family, const struct card_id *id)
+{
+    bool a = id->technology == CARD_TECHNOLOGY_A;
+
+    card_found(card, family, id,
+               a ? atr_contactless(ats_historical(card_ats(card)))
+                 : atr_type_b(id->type_b.atqb, id->type_b.attrib));
+    card->make = make_of(card->context, id, card_ats(card));
+    card->empty_block = card->make->empty_block;
 }
 
 static const struct card_family family_a = {
@@ -84,8 +115,8 @@ static const struct card_family family_a = {
     .kind = CARD_ISO14443_4,
     .type = CARD_TYPE_14443A,
     .select = select_a,
-    .check = check,
-    .transmit = transmit,
+    .check = iso14443_check,
+    .transmit = iso14443_transmit,
 };
 
 static const struct card_family family_b = {
@@ -93,8 +124,8 @@ static const struct card_family family_b = {
     .kind = CARD_ISO14443_4,
     .type = CARD_TYPE_14443B,
     .select = select_b,
-    .check = check,
-    .transmit = transmit,
+    .check = iso14443_check,
+    .transmit = iso14443_transmit,
 };
 
 enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
@@ -113,7 +144,7 @@ enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
     if (error == JMY_OK) {
         memcpy(card->ats, ats.data, ats.length);
         card->ats_length = ats.length;
-        card_found(card, &family_a, id, atr_contactless(ats_historical(ats)));
+        activated(card, &family_a, id);
         return JMY_OK;
     }
     if (error == JMY_NO_CARD ||
@@ -146,7 +177,7 @@ static enum jmy_error anonymous_found(struct card *card, struct card_id id)
                   card->module->options.label);
         id.uid_length = 0;
     }
-    card_found(card, &family_b, &id, atr_type_b(id.type_b.atqb, id.type_b.attrib));
+    activated(card, &family_b, &id);
     return JMY_OK;
 }
 
@@ -156,6 +187,10 @@ enum jmy_error iso14443b_found(struct card *card, const struct card_id *id)
 
     if (card_id_is_anonymous(id))
         return anonymous_found(card, *id);
+    if (make_of(card->context, id, NO_BYTES)->fixed_pupi) {
+        activated(card, &family_b, id);
+        return JMY_OK;
+    }
 
     /* Nothing marks a random PUPI; only a second activation shows that it changes. */
     enum jmy_error error = activate_b(card, &second);
@@ -163,81 +198,8 @@ enum jmy_error iso14443b_found(struct card *card, const struct card_id *id)
         return error;
     if (card_id_is_anonymous(&second))
         return JMY_NO_CARD;
-    card_found(card, &family_b, &second, atr_type_b(second.type_b.atqb, second.type_b.attrib));
+    activated(card, &family_b, &second);
     card->random_uid = !span_equal(card_id_uid(id), card_id_uid(&second));
+    card->make->fixed_pupi = !card->random_uid;
     return JMY_OK;
-}
-
-/* An empty block that comes back empty was answered below the card's application. */
-static enum jmy_error ping(struct card *card)
-{
-    struct span response;
-    enum jmy_error error = module_empty_block(card->module, &response);
-
-    if (error == JMY_REFUSED)
-        error = module_empty_block(card->module, &response);
-    if (error == JMY_OK && response.length > 0)
-        card->empty_block = EMPTY_USELESS;
-    return error == JMY_REFUSED ? JMY_NO_CARD : error;
-}
-
-/* Leaves the card activated, with an application that has seen nothing since. */
-static enum jmy_error prepare(struct card *card)
-{
-    enum jmy_error error = card_select(card);
-    struct span response;
-
-    for (int tries = 1; error == JMY_OK && card->empty_block == EMPTY_UNTRIED; tries++) {
-        error = module_empty_block(card->module, &response);
-        if (error == JMY_OK && response.length == 0) {
-            card->empty_block = EMPTY_WORKS;
-            break;
-        }
-        if (!jmy_is_wire_fault(error) || tries == MISSES_MAX)
-            card->empty_block = EMPTY_USELESS;
-        error = card_select_anew(card);
-    }
-    return error;
-}
-
-static enum jmy_error check_unused(struct card *card)
-{
-    if (card->empty_block == EMPTY_UNTRIED || !card->selected ||
-        card->epoch != module_epoch(card->module))
-        return prepare(card);
-    if (card->empty_block == EMPTY_WORKS) {
-        enum jmy_error error = ping(card);
-
-        if (error == JMY_OK && card->empty_block == EMPTY_WORKS)
-            return JMY_OK;
-        /* It has been out of the field, and a random UID cannot show that it is the same. */
-        if (error == JMY_NO_CARD && card->random_uid)
-            return JMY_NO_CARD;
-    }
-    return card_select_anew(card);
-}
-
-/* Never activates the card again: a client must see a session end. */
-static enum jmy_error check_in_session(struct card *card)
-{
-    return card->empty_block == EMPTY_WORKS ? ping(card) : relay_probe(&card->state.relay);
-}
-
-static enum jmy_error check(struct card *card)
-{
-    if (!card->state.session.open)
-        return check_unused(card);
-    if (card->empty_block != EMPTY_WORKS && session_is_held(card))
-        return JMY_OK;
-    return check_in_session(card);
-}
-
-static enum jmy_error transmit(struct card *card, struct span command, struct buffer *out)
-{
-    enum jmy_error error = card->state.session.open ? JMY_OK : prepare(card);
-
-    if (error == JMY_OK)
-        error = hold_transmit(card, ROUTE_ANTENNA, command, out);
-    return error == JMY_REFUSED ? relay_conclude(&card->state.relay, check_in_session(card))
-                                : error;
 }

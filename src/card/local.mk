@@ -21,6 +21,7 @@ libdriver_la_SOURCES += \
 	src/card/id_card.c \
 	src/card/id_card.h \
 	src/card/iso14443.c \
+	src/card/iso14443_presence.c \
 	src/card/keys.c \
 	src/card/keys.h \
 	src/card/relay.c \

@@ -88,16 +88,23 @@ static enum jmy_error resume(struct card *card)
     return error;
 }
 
+static unsigned most(const struct card *card, unsigned page)
+{
+    unsigned end = card->blocks != 0 ? card->blocks : BLOCKS_MAX;
+
+    if (!module_can(card->module, CAN_NTAG) || (card->sized && card->blocks == 0) || page >= end)
+        return 0;
+    return (unsigned)LESSER(module_read_limit(card->module) / PAGE_SIZE_BYTES,
+                            LESSER(FAST_READ_PAGES_MAX, end - page));
+}
+
 static unsigned reach(struct card *card, unsigned page, unsigned wanted, bool greedy)
 {
     if (greedy)
         ultralight_learn_size(card);
     if (!greedy || page + READ_PAGES >= card->blocks)
         return READ_PAGES;
-
-    unsigned most =
-        (unsigned)LESSER(module_read_limit(card->module) / PAGE_SIZE_BYTES, FAST_READ_PAGES_MAX);
-    return LESSER(LESSER(GREATER(wanted, AHEAD_PAGES), most), card->blocks - page);
+    return LESSER(GREATER(wanted, AHEAD_PAGES), most(card, page));
 }
 
 /*
@@ -130,7 +137,7 @@ static enum jmy_error fetch_step(struct card *card, void *context)
 
 enum jmy_error ultralight_read(struct card *card, unsigned page, size_t size, struct buffer *out)
 {
-    static const struct block_reader reader = {PAGE_SIZE_BYTES, reach, fetch_step};
+    static const struct block_reader reader = {PAGE_SIZE_BYTES, reach, fetch_step, most};
     bool wraps = size <= ULTRALIGHT_READ_SIZE;
     unsigned count = wraps ? 1 : blocks_in(size, PAGE_SIZE_BYTES);
 

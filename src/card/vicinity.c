@@ -91,6 +91,11 @@ enum jmy_error vicinity_system_info(struct card *card, struct span *bytes)
     return card_try(card, ATTEMPT_READ, info_step, bytes);
 }
 
+static uint32_t type_of(const struct card *card)
+{
+    return read_le32(card->id.uid + TAG_UID_SIZE - 4) >> 8;
+}
+
 enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count)
 {
     struct system_info info;
@@ -100,6 +105,7 @@ enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count
         enum jmy_error error = vicinity_system_info(card, &bytes);
 
         if (error == JMY_OK && system_info_parse(bytes, &info) && info.last_block != OPTION_UNSET) {
+            card->context->tag_type = info.last_byte == TAG_BLOCK_SIZE - 1 ? type_of(card) : 0;
             if (info.last_byte != TAG_BLOCK_SIZE - 1)
                 return JMY_UNSUPPORTED;
             card->blocks = (unsigned)info.last_block + 1;
@@ -110,11 +116,18 @@ enum jmy_error vicinity_access(struct card *card, unsigned block, unsigned count
                                                                            : JMY_OK;
 }
 
-static unsigned reach(struct card *card, unsigned block, unsigned wanted, bool greedy)
+static unsigned most(const struct card *card, unsigned block)
 {
     unsigned end = card->blocks != 0 ? card->blocks : BLOCKS_MAX;
 
-    return LESSER(greedy ? end - block : wanted, module_tag_limit(card->module));
+    return block < end ? LESSER(end - block, module_tag_limit(card->module)) : 0;
+}
+
+static unsigned reach(struct card *card, unsigned block, unsigned wanted, bool greedy)
+{
+    if (greedy && vicinity_access(card, block, wanted) == JMY_OK)
+        return most(card, block);
+    return LESSER(wanted, module_tag_limit(card->module));
 }
 
 static enum jmy_error fetch_step(struct card *card, void *context)
@@ -135,10 +148,19 @@ enum jmy_error vicinity_peek(struct card *card, unsigned block, struct span *dat
 
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out)
 {
-    static const struct block_reader reader = {TAG_BLOCK_SIZE, reach, fetch_step};
-    enum jmy_error error = vicinity_access(card, block, blocks_in(size, TAG_BLOCK_SIZE));
+    static const struct block_reader reader = {TAG_BLOCK_SIZE, reach, fetch_step, most};
+    unsigned count = blocks_in(size, TAG_BLOCK_SIZE);
+    /* A tag of the last one's type has blocks of the right size. Its length can wait. */
+    bool familiar =
+        !card->sized && card->context->tag_type == type_of(card) && block + count <= BLOCKS_MAX;
+    enum jmy_error error = familiar ? JMY_OK : vicinity_access(card, block, count);
 
-    return error == JMY_OK ? blocks_read(card, &reader, block, size, false, out) : error;
+    if (error == JMY_OK)
+        error = blocks_read(card, &reader, block, size, false, out);
+    if (error != JMY_REFUSED || !familiar)
+        return error;
+    error = vicinity_access(card, block, count);
+    return error == JMY_OK ? JMY_REFUSED : error;
 }
 
 static enum jmy_error security_step(struct card *card, void *context)

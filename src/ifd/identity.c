@@ -60,16 +60,6 @@ static bool name_by_usb(const char *node, char *name, size_t size)
     return false;
 }
 
-/* FNV-1a, folded to 16 bits. */
-static uint16_t digest(const char *text)
-{
-    uint32_t hash = 0x811C9DC5;
-
-    for (; *text != '\0'; text++)
-        hash = (hash ^ (uint8_t)*text) * 0x01000193;
-    return (uint16_t)(hash ^ hash >> 16);
-}
-
 struct identity identity_of(const struct options *options)
 {
     static const uint16_t kinds[] = {
@@ -89,6 +79,9 @@ struct identity identity_of(const struct options *options)
         snprintf(identity.serial + used, sizeof identity.serial - used, "@%02X", (uint8_t)number);
     }
     log_make_printable(identity.serial);
-    identity.channel = (uint32_t)kinds[address->kind] << 16 | digest(identity.serial);
+
+    uint32_t digest =
+        span_digest((struct span){(const uint8_t *)identity.serial, strlen(identity.serial)});
+    identity.channel = (uint32_t)kinds[address->kind] << 16 | (uint16_t)(digest ^ digest >> 16);
     return identity;
 }
