@@ -112,6 +112,9 @@ void slot_start(struct slot *slot)
 
     lock(slot);
     for (int looks = 0; looks < FIRST_ROUNDS * CARD_TECHNOLOGIES && pauses_left > 0; looks++) {
+        /* Slot 0 may be searching for the module, which takes seconds. */
+        if (slot->reader->connections == 0)
+            break;
         turn_take_as_client(slot->reader);
         if (!module_connected(&slot->reader->module)) {
             turn_give_back(slot->reader, false);

@@ -81,12 +81,13 @@ struct reader {
     /* With the turn: */
     struct module module;
     struct antenna antenna;
-    unsigned connections; /* the module's count when the slots were last emptied */
-    unsigned exchanges;   /* the module's count when the turn began */
+    unsigned exchanges; /* the module's count when the turn began */
 
     /* Under the mutex: */
     pthread_mutex_t mutex;
     pthread_cond_t turn_free;
+    unsigned
+        connections; /* the module's count when the slots were last emptied; 0 while it is away */
     bool busy;
     unsigned clients_waiting;
     micros client_at; /* when a client last used the module */
