@@ -30,7 +30,7 @@ HANG_LIMIT = 60
 MEMORY_TOLERANCE_KIB = 128
 
 
-def character(model, seed):
+def random_settings(model, seed):
     """Each module settles the doubts in its own way, and has its own defaults to reboot into."""
     choose = random.Random(seed).choice
     stored = [] if model.framing == "ga467" else ["auto-detect", "uid-output"]
@@ -46,7 +46,7 @@ def start(rig, seed):
     purse = f"purse={OPENING_BALANCE}"
     sims = [rig.sim("--model", model.model, *model.arguments, "--seed", seed * len(plan) + index,
                     commands=["set baud 115200", "set work-ms 0.1",
-                              *character(model, f"{seed} {index}"),
+                              *random_settings(model, f"{seed} {index}"),
                               f"put {kind} {purse if client is ApduClient else ''}",
                               *[f"insert 1 sam protocol=t1 {purse}"] * sams])
             for index, (model, (kind, client, sams)) in enumerate(plan)]

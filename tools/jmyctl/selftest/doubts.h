@@ -15,6 +15,7 @@ enum {
     ATR_ROOM = 64,
 };
 
+/* The test bench: the module, the cards on it, and what earlier experiments found. */
 struct bench {
     struct job *job;
     struct module *module;
@@ -25,7 +26,7 @@ struct bench {
     } first_atr[SOCKETS];
 };
 
-enum standing {
+enum doubt_state {
     SETTLED,
     OPEN,
     NOT_APPLICABLE,
@@ -33,16 +34,16 @@ enum standing {
 };
 
 struct finding {
-    enum standing standing;
+    enum doubt_state state;
     const char *setting; /* as jmysim names it */
     const char *detail;  /* the evidence, what it takes, or why it does not apply */
 };
 
 #define SETTLE(setting, evidence) ((struct finding){SETTLED, (setting), (evidence)})
 #define NEEDS(what) ((struct finding){OPEN, NULL, (what)})
-#define MOOT(why) ((struct finding){NOT_APPLICABLE, NULL, (why)})
-#define NOT_SERIAL MOOT("the link is not serial")
-#define SPOILT ((struct finding){DISTURBED, NULL, "cards that lie still, and a clean line"})
+#define SKIP(why) ((struct finding){NOT_APPLICABLE, NULL, (why)})
+#define NOT_SERIAL SKIP("the link is not serial")
+#define RETRY ((struct finding){DISTURBED, NULL, "cards that lie still, and a clean line"})
 
 typedef struct finding experiment(struct bench *bench);
 

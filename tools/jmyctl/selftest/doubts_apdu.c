@@ -1,11 +1,11 @@
-/* How the module starts sessions and carries APDUs. Those sent only read or ask for chance. */
+/* How the module starts sessions and carries APDUs. Those sent change nothing on a card. */
 #include "jmyctl/selftest/doubts.h"
 
 /* A shorter waiting time is lost among the delays of the host and the line. */
 #define MEASURABLE_WAIT MILLISECONDS(15)
 #define FORM_TIMEOUT MILLISECONDS(400)
 #define AN_APDU_CARD "an ISO 14443-4 card, such as a bank card or a DESFire"
-#define NO_APDUS MOOT("the module has no ISO 14443-4 commands")
+#define NO_APDUS SKIP("the module has no ISO 14443-4 commands")
 
 enum {
     INS_GET_CHALLENGE = 0x84,
@@ -71,7 +71,7 @@ static struct finding judge_empty_refusal(struct bench *bench, const struct card
         bench->module->card_fwt < MEASURABLE_WAIT ? 0 : time_refusal(bench, card, NO_BYTES, false);
 
     if (time < 0)
-        return SPOILT;
+        return RETRY;
     if (count_waits(bench, time) == 0)
         return SETTLE("refused", "an empty APDU got the failure reply");
     return SETTLE("ignored",
@@ -87,14 +87,14 @@ struct finding try_mute_card(struct bench *bench)
     if (!has_apdus(bench))
         return NO_APDUS;
     if (card != NULL && !bench_activate(bench, card))
-        return SPOILT;
+        return RETRY;
     if (card == NULL || bench->module->card_fwt < MEASURABLE_WAIT)
         return NEEDS(AN_APDU_CARD ", whose FWI is 6 or more");
 
     micros time =
         time_refusal(bench, card, BYTES(0x00, INS_GET_CHALLENGE, 0x00, 0x00, CHALLENGE_SIZE), true);
     if (time < 0)
-        return SPOILT;
+        return RETRY;
 
     unsigned waits = count_waits(bench, time);
     return SETTLE(waits < COUNT(settings) ? settings[waits] : "other",
@@ -114,7 +114,7 @@ struct finding try_empty_apdu(struct bench *bench)
     if (card == NULL)
         return NEEDS(AN_APDU_CARD);
     if (!bench_activate(bench, card))
-        return SPOILT;
+        return RETRY;
 
     enum jmy_error error = module_empty_block(bench->module, &response);
     if (error == JMY_OK && response.length == 0)
@@ -127,7 +127,7 @@ struct finding try_empty_apdu(struct bench *bench)
     if (error == JMY_TIMEOUT && bench_activate(bench, card) &&
         module_empty_block(bench->module, &response) == JMY_TIMEOUT)
         return SETTLE("refused", "an empty APDU got no reply");
-    return SPOILT;
+    return RETRY;
 }
 
 /* The short request shows that the card gives as much as it is asked for. */
@@ -139,7 +139,7 @@ static struct finding overfill_frame(struct bench *bench, const struct card_seen
     for (size_t i = 0; i < COUNT(instructions); i++) {
         if (!bench_activate(bench, card) ||
             jmy_is_wire_fault(ask_for(bench->module, instructions[i], LE_THAT_FITS, &length)))
-            return SPOILT;
+            return RETRY;
         if (length != LE_THAT_FITS + SW_SIZE)
             continue;
 
@@ -147,7 +147,7 @@ static struct finding overfill_frame(struct bench *bench, const struct card_seen
         if (error == JMY_REFUSED)
             return SETTLE("fail", "242 bytes came through, and 257 got the failure reply");
         if (error != JMY_OK)
-            return SPOILT;
+            return RETRY;
         if (length > LE_THAT_FITS + SW_SIZE)
             return SETTLE("cut", job_format(bench->job, "%zu of 257 bytes came through", length));
     }
@@ -163,9 +163,9 @@ struct finding try_long_response(struct bench *bench)
     if (!has_apdus(bench))
         return NO_APDUS;
     if (module_is_ga467(bench->module))
-        return MOOT("a ga467 frame holds any short response");
+        return SKIP("a ga467 frame holds any short response");
     if (!bench_has_long_frames(bench))
-        return MOOT("no frame goes beyond one HID report");
+        return SKIP("no frame goes beyond one HID report");
     if (card == NULL)
         return NEEDS(AN_APDU_CARD ", that gives 255 bytes to GET CHALLENGE or READ BINARY");
     if (codec->framing != FRAMING_JCP05)
@@ -176,7 +176,7 @@ struct finding try_long_response(struct bench *bench)
     /* No short response fills a jcp05 frame, but the module answers jcp04 too. */
     struct finding finding = wire_set(wire, &codec_jcp04, wire->link.mode) == JMY_OK
                                  ? overfill_frame(bench, card)
-                                 : SPOILT;
+                                 : RETRY;
     if (module_connected(bench->module))
         wire_set(wire, codec, wire->link.mode);
     return finding;
@@ -216,6 +216,6 @@ struct finding try_extra_byte(struct bench *bench)
             return SETTLE("no", job_format(bench->job, "%s works as the manuals have it", code));
     }
     if (!form_works(bench, card, true))
-        return SPOILT;
+        return RETRY;
     return SETTLE("yes", job_format(bench->job, "%s works only with one more byte, 00", code));
 }

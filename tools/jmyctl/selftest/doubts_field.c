@@ -41,7 +41,7 @@ struct finding try_request_in_session(struct bench *bench)
     struct card_seen found;
 
     if (!has_any(bench, CARDS_TYPE_A | CARDS_ISO14443B))
-        return MOOT("the module has no ISO 14443 commands");
+        return SKIP("the module has no ISO 14443 commands");
     if (card == NULL && bench_count(bench, FAMILY_B) + bench_count(bench, FAMILY_ID) == 1)
         card = bench_card(bench, is_type_b);
     if (card == NULL)
@@ -49,14 +49,14 @@ struct finding try_request_in_session(struct bench *bench)
 
     bool session = takes_apdus(card) && has_any(bench, CARDS_ISO14443A);
     if (!(session ? bench_activate(bench, card) : bench_select(bench, card)))
-        return SPOILT;
+        return RETRY;
 
     const char *state = session || !is_type_a(card) ? "in session" : "that was selected";
     enum jmy_error error = field_find(bench->module, card->family, &found);
     if (error == JMY_OK)
         return SETTLE("drop-field", job_format(bench->job, "a card %s answered a request", state));
     if (error != JMY_REFUSED || !bench_select(bench, card))
-        return SPOILT;
+        return RETRY;
     return SETTLE("silent", job_format(bench->job, "a card %s ignored a request", state));
 }
 
@@ -79,7 +79,7 @@ static struct finding judge_refusal(struct bench *bench, const struct card_seen 
     struct span ats;
 
     if (refusal != JMY_REFUSED || (next != JMY_OK && next != JMY_REFUSED))
-        return SPOILT;
+        return RETRY;
     if (next == JMY_OK ||
         (card != first && takes_apdus(first) && module_rats(bench->module, &ats) == JMY_OK))
         return SETTLE("reselect", job_format(bench->job, "a card still answered after %s", cause));
@@ -99,7 +99,7 @@ static struct finding refuse_key(struct bench *bench, const struct card_seen *ca
 
         memcpy(key->bytes, keys->list[i / SECTORS_TRIED], CLASSIC_KEY_SIZE);
         if (!bench_select(bench, card))
-            return SPOILT;
+            return RETRY;
         if (use_key(module, key, trailer) != JMY_OK)
             continue;
         key->bytes[0] ^= UINT8_MAX;
@@ -117,7 +117,7 @@ static struct finding refuse_page(struct bench *bench, const struct card_seen *c
     struct span data;
 
     if (!bench_select(bench, card) || module_ultralight_read(module, 0, &data) != JMY_OK)
-        return SPOILT;
+        return RETRY;
 
     enum jmy_error refusal = module_ultralight_read(module, PAGE_PAST_ANY_END, &data);
     return judge_refusal(bench, card, refusal, module_ultralight_read(module, 0, &data),
@@ -132,8 +132,8 @@ struct finding try_after_refusal(struct bench *bench)
         NEEDS(reads_pages ? "a Mifare Classic, an Ultralight or an NTAG" : "a Mifare Classic");
 
     if (!has_any(bench, CARDS_MIFARE))
-        return MOOT("the module has no Mifare commands");
-    for (; card < bench->field.cards + bench->field.count && finding.standing != SETTLED; card++) {
+        return SKIP("the module has no Mifare commands");
+    for (; card < bench->field.cards + bench->field.count && finding.state != SETTLED; card++) {
         if (is_classic(card))
             finding = refuse_key(bench, card);
         else if (is_ultralight(card) && reads_pages)
@@ -149,14 +149,14 @@ static struct finding see_if_halt_lasts(struct bench *bench, enum family family,
     struct card_seen found;
 
     if (!bench_halt_all(bench, family))
-        return SPOILT;
+        return RETRY;
 
     enum jmy_error error = field_find(module, family, &found);
     if (error == JMY_OK)
         return NEEDS(
             "a module that leaves halted cards halted; this one wakes them at any request");
     if (error != JMY_REFUSED)
-        return SPOILT;
+        return RETRY;
     /* Until a type B card has answered, it takes two requests to be sure of the right form. */
     if (field_find(module, other, &found) != JMY_OK)
         field_find(module, other, &found);
@@ -164,7 +164,7 @@ static struct finding see_if_halt_lasts(struct bench *bench, enum family family,
     if (error == JMY_OK)
         return SETTLE("drop-field", "a halted card woke after a request for another technology");
     if (error != JMY_REFUSED)
-        return SPOILT;
+        return RETRY;
     return SETTLE("keep", "a halted card stayed so after a request for another technology");
 }
 
@@ -173,7 +173,7 @@ struct finding try_other_technology(struct bench *bench)
     bool has_tags = has_any(bench, CARDS_ISO15693);
 
     if (!has_any(bench, CARDS_TYPE_A) || !has_any(bench, CARDS_ISO14443B | CARDS_ISO15693))
-        return MOOT("the module has one technology");
+        return SKIP("the module has one technology");
     if (bench->module->learned.needs_select)
         return SETTLE("select", "the module accepts command 70");
     if (bench_count(bench, FAMILY_A) > 0)
@@ -223,15 +223,15 @@ static micros time_no_sam(struct bench *bench)
 struct finding try_search_time(struct bench *bench)
 {
     if (!has_any(bench, CARDS_TYPE_A | CARDS_ISO15693))
-        return MOOT("the reader searches only through its SAMV");
+        return SKIP("the reader searches only through its SAMV");
 
     micros plain = bench_plain_time(bench);
     if (plain < 0)
-        return SPOILT;
+        return RETRY;
 
     micros card = time_no_card(bench, has_any(bench, CARDS_TYPE_A) ? FAMILY_A : FAMILY_15693);
     if (card < 0)
-        return bench->field.count > 0 ? NEEDS("a run with no card on the antenna") : SPOILT;
+        return bench->field.count > 0 ? NEEDS("a run with no card on the antenna") : RETRY;
 
     micros sam = time_no_sam(bench);
     card = GREATER(card - plain, 0);

@@ -46,7 +46,7 @@ struct finding try_hid_reports(struct bench *bench)
     const struct link *link = module_link(bench->module);
 
     if (link->kind != LINK_HID)
-        return MOOT("the link is not HID");
+        return SKIP("the link is not HID");
 
     const char *setting = forms[link->mode].setting;
     const char *evidence = forms[link->mode].evidence;
@@ -67,7 +67,7 @@ struct finding try_spi_select(struct bench *bench)
     const struct link *link = module_link(bench->module);
 
     if (link->kind != LINK_SPI)
-        return MOOT("the link is not SPI");
+        return SKIP("the link is not SPI");
     if (link->mode == LINK_SPI_HELD)
         return SETTLE("held", "the module answers with chip select held through an exchange");
     return SETTLE("released", "the module answers with chip select released after each byte");
@@ -137,9 +137,9 @@ struct finding try_reply_delay(struct bench *bench)
     struct info_time timing;
 
     if (module_is_samv_only(module))
-        return MOOT("the reader takes only SAMV commands");
+        return SKIP("the reader takes only SAMV commands");
     if (!time_info(module, &timing))
-        return SPOILT;
+        return RETRY;
 
     const char *evidence =
         job_format(bench->job, "the info command took %.1f ms", in_milliseconds(timing.round_trip));
@@ -148,7 +148,7 @@ struct finding try_reply_delay(struct bench *bench)
                               in_milliseconds(timing.wire));
     if (timing.round_trip - timing.wire <= SLOW_REPLY) {
         if (!serial)
-            return MOOT(job_format(bench->job, "a bus has no baud rate; %s", evidence));
+            return SKIP(job_format(bench->job, "a bus has no baud rate; %s", evidence));
         return SETTLE(timing.round_trip < timing.wire * 3 / 4 ? "unpaced" : "paced", evidence);
     }
     for (int i = 0; i < SLOW_SAMPLES && serial; i++) {

@@ -47,9 +47,9 @@ static struct finding try_sockets(struct bench *bench, socket_test *test, const 
     struct span atr;
 
     if (sams == 0 && !options->contact)
-        return MOOT("the module has no socket in use");
+        return SKIP("the module has no socket in use");
     for (unsigned socket = !options->contact;
-         socket <= sams && socket < SOCKETS && finding.standing == OPEN; socket++) {
+         socket <= sams && socket < SOCKETS && finding.state == OPEN; socket++) {
         if (reset_card(bench, socket, &atr))
             finding = test(bench, socket, atr);
     }
@@ -70,7 +70,7 @@ static struct finding ask_t0_card(struct bench *bench, unsigned socket, struct s
         return NEEDS(A_T0_SAM);
     for (size_t i = 0; i < COUNT(apdus); i++) {
         if (module_socket_apdu(bench->module, socket, apdus[i], APDU_TIMEOUT, &response) != JMY_OK)
-            return SPOILT;
+            return RETRY;
         if (response.length > SW_SIZE)
             return SETTLE("fetch", "SELECT on a T=0 card came back with its data");
         if (response.length == SW_SIZE &&
@@ -90,7 +90,7 @@ static struct finding reset_again(struct bench *bench, unsigned socket, struct s
     const struct span first = {bench->first_atr[socket].bytes, bench->first_atr[socket].length};
 
     if (!reset_card(bench, socket, &atr))
-        return SPOILT;
+        return RETRY;
     if (!span_equal(atr, first))
         return SETTLE("warm", "a second reset gave another ATR");
     return SETTLE("cold", "a second reset gave the same ATR, as a warm one also would if the card "

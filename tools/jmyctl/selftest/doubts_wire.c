@@ -51,13 +51,13 @@ struct finding try_aa_checksum(struct bench *bench)
     _Static_assert(((2 + sizeof place) ^ CMD_EEPROM_READ ^ EEPROM_OFFSET ^ 1) == AABB_MARK,
                    "the checksum of the request");
     if (module_codec(module)->framing != FRAMING_AABB)
-        return MOOT("the framing is not aabb");
+        return SKIP("the framing is not aabb");
 
     enum reaction bare = provoke(module, CMD_EEPROM_READ, SPAN(place), WITHOUT_LAST_BYTE);
     if (bare == TOOK_IT)
         return SETTLE("bare", "a request that ends in the checksum AA was carried out");
     if (bare == UNCLEAR || provoke(module, CMD_EEPROM_READ, SPAN(place), AS_IT_IS) != TOOK_IT)
-        return SPOILT;
+        return RETRY;
     return SETTLE("stuffed",
                   "a request with the checksum AA was carried out only with 00 after it");
 }
@@ -79,13 +79,13 @@ struct finding try_bad_command(struct bench *bench)
     struct module *module = bench->module;
 
     if (module_is_samv_only(module))
-        return MOOT("the reader takes only SAMV commands");
+        return SKIP("the reader takes only SAMV commands");
 
     uint8_t code = foreign_command(module);
     enum reaction checksum = provoke(module, raw_info_code(module), NO_BYTES, WITH_BAD_CHECKSUM);
     enum reaction unknown = code != 0 ? provoke(module, code, NO_BYTES, AS_IT_IS) : checksum;
     if (checksum == UNCLEAR || unknown == UNCLEAR || module_settle(module) != JMY_OK)
-        return SPOILT;
+        return RETRY;
 
     const char *evidence = job_format(bench->job, "a bad checksum met with %s", words[checksum]);
     if (code != 0)
@@ -127,7 +127,7 @@ struct finding try_partial_frame(struct bench *bench)
                                  "a request whose last byte came %.0f ms late was carried out",
                                  pause));
     if (!answers_after_pause(bench->module, true))
-        return SPOILT;
+        return RETRY;
     return SETTLE(
         "dropped",
         job_format(bench->job, "a request %.0f ms after part of another was carried out", pause));

@@ -44,10 +44,10 @@ static void report(struct job *job, size_t index, struct finding finding)
 
     put_number(doubt, "number", (int64_t)index + 1);
     put_text(doubt, "name", doubts[index].name);
-    put_text(doubt, "state", words[finding.standing].state);
-    if (finding.standing == SETTLED)
+    put_text(doubt, "state", words[finding.state].state);
+    if (finding.state == SETTLED)
         put_text(doubt, "setting", finding.setting);
-    put_text(doubt, words[finding.standing].detail, finding.detail);
+    put_text(doubt, words[finding.state].detail, finding.detail);
 }
 
 static enum outcome run_experiments(struct job *job, struct bench *bench)
@@ -56,16 +56,16 @@ static enum outcome run_experiments(struct job *job, struct bench *bench)
     unsigned disturbed = 0;
 
     for (size_t i = 0; i < COUNT(doubts); i++) {
-        struct finding finding = SPOILT;
+        struct finding finding = RETRY;
 
         progress("Test %zu of %zu: %s", i + 1, COUNT(doubts), doubts[i].name);
-        for (int tries = 0; tries < READ_TRIES && finding.standing == DISTURBED; tries++) {
+        for (int tries = 0; tries < READ_TRIES && finding.state == DISTURBED; tries++) {
             finding = doubts[i].run(bench);
             if (!module_connected(module))
                 return job_fail(job, FAILED, "the module stopped answering in test %zu, %s", i + 1,
                                 doubts[i].name);
         }
-        disturbed += finding.standing == DISTURBED;
+        disturbed += finding.state == DISTURBED;
         report(job, i, finding);
     }
     field_restart(module);

@@ -4,6 +4,7 @@
 
 #include "jmysim/control/exchange.h"
 
+/* One control command, as it was given. */
 struct order {
     struct device *device;
     struct exchange *exchange;
@@ -12,6 +13,7 @@ struct order {
     struct text *out; /* the result, or the cause of a failure */
 };
 
+/* A control command's first word, and what carries it out. */
 struct verb {
     const char *name;
     const char *usage;
