@@ -26,4 +26,5 @@ libmodule_la_SOURCES += \
 	src/session/trace.h \
 	src/session/upgrade.c \
 	src/session/wire.c \
-	src/session/wire.h
+	src/session/wire.h \
+	src/session/wire_send.c
