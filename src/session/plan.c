@@ -111,10 +111,7 @@ static bool belongs_in(const struct session *session, enum round round, enum fra
  */
 static struct list list_framings(const struct session *session, enum round round, unsigned mode)
 {
-    enum link_kind kind = session->wire.link.kind;
-    bool jcp_first = kind != LINK_SPI || mode == LINK_SPI_HELD;
-    const int order[] = {session->options->framing, jcp_first ? FRAMING_JCP04 : FRAMING_GA467,
-                         FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467};
+    const int order[] = {session->options->framing, FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467};
     struct list framings = {.count = 0};
 
     for (size_t i = 0; i < COUNT(order); i++) {
