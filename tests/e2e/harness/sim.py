@@ -16,7 +16,8 @@ def doubts():
 
 
 class Sim(Process):
-    """`commands` run before the module is powered. `path` is its port, or its bus socket."""
+    """`commands` run before the module is powered. `path` is its port, or its bus socket.
+    A busy module drops what it is sent, as the vendor describes."""
 
     def __init__(self, stem, arguments, commands=(), link="serial"):
         self.path = Path(f"{stem}.port")
@@ -24,7 +25,7 @@ class Sim(Process):
         command = [JMYSIM, *arguments, "--control", control]
         command += ["--pty"] if link == "serial" else ["--link", link, "--bus"]
         command.append(self.path)
-        for line in commands:
+        for line in ("set busy drop", *commands):
             command += ["--do", line]
         super().__init__(command, f"{stem}.log")
         self.wait_for_log("ready ")
