@@ -104,8 +104,8 @@ def test_extended_apdus(rig, module):
     assert_registers_and_signs_in(sim, key)
 
 
-def test_u2f(rig, dialect):
-    assert_u2f_works(open_key(rig, dialect, "fido id-length=255")[1])
+def test_u2f(rig, module):
+    assert_u2f_works(open_key(rig, module, "fido id-length=255")[1])
 
 
 class Libfido2Way(CtapDevice):
