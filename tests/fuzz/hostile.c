@@ -1,7 +1,10 @@
 /* The driver against a hostile module. The input decides both the calls and the replies. */
 #include "../support/fake.h"
+#include "card/search.h"
 #include "fuzz.h"
 #include "ifd/ifd.h"
+#include "ifd/service.h"
+#include "pseudo/pseudo.h"
 
 #include <reader.h>
 
@@ -17,6 +20,7 @@ static const struct setup {
     {"i2c:/dev/x:max-le=20:sam-pps=38400", "STRANGER", FRAMING_JCP04},
     {"/dev/x:framing=jcp05:baud=19200:cards=15693", "JMY622H ", FRAMING_JCP05},
     {"usb:0400/c35a", "", FRAMING_GA467},
+    {"/dev/x:framing=jcp04:baud=19200:dialect=acr122u", "JMY602A ", FRAMING_JCP04},
 };
 
 /* Sound replies, which let the input get on to a card's later commands. */
@@ -57,6 +61,15 @@ static const char *const usual_apdus[] = {
     "FFFB004003230003",
     "FF000000051B00000000",
     "FFC200030BA1098001048104 0A000000",
+    "FFC200030EA10C800104800105 81040A000000",
+    "FFD6002710 01020304 00000000 00000000 00000000",
+    "FF00000004 D44A0100",
+    "FF0000000F D440016004 FFFFFFFFFFFF BD323063",
+    "FF00000009 D44001C004 0A000000",
+    "FF00000005 D44001B004",
+    "FF00517F00",
+    "00A4040008 A0000006472F0001",
+    "9010800001 04 00",
 };
 
 static const struct setup *setup;
@@ -173,30 +186,31 @@ static void start(const uint8_t *data, size_t size)
 void fuzz_replies(const uint8_t *data, size_t size)
 {
     static struct module module;
-    static struct keyring keys;
+    static struct card_context context;
     static struct card card;
+    struct pseudo pseudo = {0};
     struct options options;
     struct problem problem;
 
     start(data, size);
-    memset(&keys, 0, sizeof keys);
+    memset(&context, 0, sizeof context);
     require(options_parse(setup->device, &options, &problem) == JMY_OK);
     require(module_init(&module, &options, &problem) == JMY_OK);
     module_connect(&module, &problem);
-    for (unsigned search = 0; search < CARD_SEARCHES && module_connected(&module); search++) {
-        card_init(&card, &module, &keys);
-        if (!card_search_wanted(&module, search) || card_search(&card, search) != JMY_OK)
+    for (unsigned search = 0; search < CARD_TECHNOLOGIES && module_connected(&module); search++) {
+        card_init(&card, &module, &context);
+        if (!card_search_wanted(&card, search) || card_search(&card, search) != JMY_OK)
             continue;
-        require(card.atr.length >= 5 && card.uid_length <= UID_MAX);
+        require(card.atr.length >= 5 && card.id.uid_length <= UID_MAX);
         for (size_t i = 0; i < COUNT(usual_apdus) && card_check(&card) != JMY_NO_CARD; i++) {
-            uint8_t command[32];
+            uint8_t command[64];
             struct buffer copy = BUFFER(command);
             uint8_t room[300];
             struct buffer out = BUFFER(room);
 
             buffer_add(&copy, hex(usual_apdus[i]));
-            require(card_transmit(&card, buffer_span(&copy), &out) != JMY_OK || out.overflow ||
-                    out.length >= SW_SIZE);
+            require(pseudo_transmit(&pseudo, &card, buffer_span(&copy), &out) != JMY_OK ||
+                    out.overflow || out.length >= SW_SIZE);
         }
     }
     module_close(&module);
@@ -206,7 +220,7 @@ void fuzz_replies(const uint8_t *data, size_t size)
 static void call_with_buffers(DWORD lun, uint8_t choice)
 {
     static const DWORD codes[] = {CM_IOCTL_GET_FEATURE_REQUEST, SCARD_CTL_CODE(1),
-                                  SCARD_CTL_CODE(0x330012), 0};
+                                  SCARD_CTL_CODE(0x330012), SCARD_CTL_CODE(SERVICE_CONTROL), 0};
     uint8_t made[1024] = {0};
     struct buffer command = BUFFER(made);
     DWORD size = (choice & 0x80) != 0 ? next_length() : 1100;
