@@ -107,10 +107,10 @@ static bool add_attribute(const struct slot_facts *facts, DWORD tag, struct buff
         add_number(out, version_number(facts->info.version));
         return true;
     case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
-        add_text(out, identity_of(facts->options).serial);
+        add_text(out, identity_of(facts->options, facts->device).serial);
         return true;
     case SCARD_ATTR_CHANNEL_ID:
-        add_number(out, identity_of(facts->options).channel);
+        add_number(out, identity_of(facts->options, facts->device).channel);
         return true;
     case SCARD_ATTR_ICC_PRESENCE:
         buffer_add_byte(out, facts->present ? PRESENCE_IN_PLACE : PRESENCE_ABSENT);

@@ -5,7 +5,6 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <sys/sysmacros.h>
 
 enum {
@@ -33,17 +32,14 @@ static bool read_attribute(const char *folder, const char *name, char *text)
 }
 
 /* The numbers of USB nodes change with the order of plugging. A serial number or a socket stays. */
-static bool name_by_usb(const char *node, char *name, size_t size)
+static bool name_by_usb(dev_t device, char *name, size_t size)
 {
     char link[64];
     char folder[PATH_MAX];
     char interface[ATTRIBUTE_SIZE] = "";
     char text[ATTRIBUTE_SIZE];
-    struct stat facts;
 
-    if (stat(node, &facts) != 0 || !S_ISCHR(facts.st_mode))
-        return false;
-    snprintf(link, sizeof link, "/sys/dev/char/%u:%u", major(facts.st_rdev), minor(facts.st_rdev));
+    snprintf(link, sizeof link, "/sys/dev/char/%u:%u", major(device), minor(device));
     if (realpath(link, folder) == NULL)
         return false;
     for (char *last; (last = strrchr(folder, '/')) != NULL; *last = '\0') {
@@ -60,7 +56,7 @@ static bool name_by_usb(const char *node, char *name, size_t size)
     return false;
 }
 
-struct identity identity_of(const struct options *options)
+struct identity identity_of(const struct options *options, dev_t device)
 {
     static const uint16_t kinds[] = {
         [LINK_SERIAL] = CHANNEL_SERIAL, [LINK_I2C] = CHANNEL_I2C, [LINK_SPI] = CHANNEL_SPI,
@@ -70,7 +66,7 @@ struct identity identity_of(const struct options *options)
     int number = address->kind == LINK_I2C ? address->i2c_address : options->addr;
     struct identity identity = {.channel = 0};
 
-    if (!name_by_usb(address->path, identity.serial, LINK_PATH_SIZE))
+    if (!name_by_usb(device, identity.serial, LINK_PATH_SIZE))
         snprintf(identity.serial, sizeof identity.serial, "%s",
                  address->path[0] != '\0' ? address->path : options->label);
     if (number != OPTION_UNSET) {

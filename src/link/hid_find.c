@@ -120,12 +120,11 @@ static enum jmy_error open_node(struct link *link, const char *path, struct prob
 static bool sysfs_directory(const char *node, char directory[PATH_MAX])
 {
     char name[sizeof "/sys/dev/char/4294967295:4294967295"];
-    struct stat status;
+    dev_t device = link_device_at(node);
 
-    if (stat(node, &status) != 0)
+    if (device == 0)
         return false;
-    snprintf(name, sizeof name, "/sys/dev/char/%u:%u", major(status.st_rdev),
-             minor(status.st_rdev));
+    snprintf(name, sizeof name, "/sys/dev/char/%u:%u", major(device), minor(device));
     return realpath(name, directory) != NULL;
 }
 

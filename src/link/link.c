@@ -10,8 +10,10 @@ enum jmy_error link_open(struct link *link, const struct link_address *address,
 {
     *link = (struct link){.ops = links[address->kind], .kind = address->kind, .fd = -1};
     enum jmy_error error = link->ops->open(link, address, problem);
-    if (error != JMY_OK)
+    if (error != JMY_OK) {
         link->ops = NULL;
+        link->device = 0;
+    }
     return error;
 }
 
@@ -20,6 +22,7 @@ void link_close(struct link *link)
     if (link->ops != NULL)
         link->ops->close(link);
     link->ops = NULL;
+    link->device = 0;
 }
 
 enum jmy_error link_set_mode(struct link *link, unsigned mode)

@@ -7,6 +7,8 @@
 #include "base/error.h"
 #include "config/address.h"
 
+#include <sys/types.h>
+
 enum {
     /* Every read offers at least this much room beyond the reply, for a packet's padding. */
     LINK_SLACK = 512,
@@ -69,7 +71,8 @@ struct link {
     /* Set when an adapter refuses a transfer: no longer frame can pass. 0 until then. */
     size_t send_limit, receive_limit;
     int fd;
-    void *state; /* the implementation's own */
+    dev_t device; /* the number of the node that is open, or 0 */
+    void *state;  /* the implementation's own */
 };
 
 enum jmy_error link_open(struct link *link, const struct link_address *address,

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause)
@@ -31,11 +32,21 @@ enum jmy_error link_open_failed(struct problem *problem, const char *path, int c
     }
 }
 
+dev_t link_device_at(const char *path)
+{
+    struct stat node;
+
+    return stat(path, &node) == 0 && S_ISCHR(node.st_mode) ? node.st_rdev : 0;
+}
+
 enum jmy_error link_open_node(struct link *link, const char *path, struct problem *problem)
 {
     /* The flags matter only if the name proves to be a serial port's or a pipe's. */
     link->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    return link->fd >= 0 ? JMY_OK : link_open_failed(problem, path, errno);
+    if (link->fd < 0)
+        return link_open_failed(problem, path, errno);
+    link->device = link_device_at(path);
+    return JMY_OK;
 }
 
 enum jmy_error link_lock_node(const struct link *link, const char *path, struct problem *problem)

@@ -18,6 +18,7 @@ struct usb {
     libusb_device_handle *handle;
     uint8_t in, out; /* endpoints */
     size_t packet_size;
+    dev_t device;
 };
 
 enum use {
@@ -84,6 +85,7 @@ static enum jmy_error claim(struct usb *usb, libusb_device *device, const char *
 {
     int result = libusb_open(device, &usb->handle);
 
+    usb->device = link_device_at(node);
     /* The claim is the lock: usbfs grants it to one descriptor, and not over a kernel driver. */
     if (result == LIBUSB_SUCCESS) {
         result = libusb_claim_interface(usb->handle, BULK_INTERFACE);
@@ -177,6 +179,7 @@ static enum jmy_error usb_open(struct link *link, const struct link_address *add
     if (usb->handle != NULL) {
         link->pushes = true; /* a late reply waits in the endpoint, ahead of the next one */
         link->byte_nanos = BYTE_NANOS;
+        link->device = usb->device;
         return JMY_OK;
     }
     usb_close(link);

@@ -18,6 +18,7 @@ struct slot_facts {
     unsigned protocol;             /* of a contact card */
     struct card_id id;             /* of a contactless card */
     const struct options *options; /* of the reader; they never change */
+    dev_t device;                  /* as in its link */
     struct module_info info;
     size_t apdu_limit; /* the longest command */
     bool stated_limit; /* false where no manual states one */

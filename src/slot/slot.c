@@ -27,6 +27,7 @@ static void publish(struct slot *slot)
     bool was_present = facts->present;
 
     facts->options = &module->options;
+    facts->device = module_link(module)->device;
     facts->info = module->info;
     facts->apdu_limit =
         module_send_limit(module) - (facts->contact ? module_socket_overhead(module) : 0);

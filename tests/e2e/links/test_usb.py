@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import pytest
+from smartcard import scard
 
 from harness import BUILD, JCP04, PcscError, wait_until
 from harness.cards import assert_echoes, open_sector, pattern, read, write
@@ -101,6 +102,15 @@ def test_identical_bulk_readers_get_an_entry_each(rig, bench):
     pcscd = bench.pcscd(["usb:0400/c35a"] * 2)
     texts = {pcscd.reader(index).connect().ok("FF 1D 01 00 00") for index in range(2)}
     assert len(texts) == 2 and texts == {sim.peek("idcard", 0, 256) for sim in sims}
+
+
+@pytest.mark.parametrize("module", [HID, BULK], ids=str)
+def test_identical_modules_are_told_apart_by_their_sockets(rig, bench, module):
+    nodes, names = zip(*(module.attach(bench, module.sim(rig)) for _ in range(2)))
+    pcscd = bench.pcscd(names)
+    serials = {pcscd.reader(index).direct().attribute(scard.SCARD_ATTR_VENDOR_IFD_SERIAL_NO)
+               for index in range(2)}
+    assert serials == {f"usb-{Path(node.sysfs).name}\0".encode() for node in nodes}
 
 
 @pytest.mark.parametrize("module, ids, kind", [
