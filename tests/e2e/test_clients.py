@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from smartcard.System import readers
 
-from harness import (BUILD, GA467, JCP04, JCP05, OK, PATIENCE, SOURCE, Process, cards, spaced,
+from harness import (BUILD, GA467, JCP04, JCP05, OK, SOURCE, TIMEOUT, Process, cards, spaced,
                      wait_until)
 
 
@@ -27,7 +27,7 @@ def home(tmp_path):
 
 def run(*command, env=None, stdin=""):
     result = subprocess.run([str(word) for word in command], input=stdin, text=True,
-                            errors="replace", capture_output=True, timeout=6 * PATIENCE,
+                            errors="replace", capture_output=True, timeout=6 * TIMEOUT,
                             env={**os.environ, **(env or {})})
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
@@ -180,10 +180,10 @@ def test_the_demo_shows_the_cards_on_a_device_and_cleans_up(rig):
         demo = subprocess.Popen(command, stdout=output, stderr=output,
                                 env={**os.environ, "JMY_BUILD": str(BUILD)}, process_group=0)
     try:
-        wait_until(lambda: "Card removed" in log.read_text(), "pcsc_scan", 6 * PATIENCE)
+        wait_until(lambda: "Card removed" in log.read_text(), "pcsc_scan", 6 * TIMEOUT)
         sim("put felica")
         wait_until(lambda: "FeliCa" in log.read_text(), "the card's name")
     finally:
         os.killpg(demo.pid, signal.SIGINT)
-        demo.wait(PATIENCE)
+        demo.wait(TIMEOUT)
     assert rig.pcscd([sim.path]).reader().connect().uid == sim.uid("felica")

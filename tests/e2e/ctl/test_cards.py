@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from harness import GA467, JCP04, JCP05, JMY501G, JMYCTL, PATIENCE, Process, wait_until
+from harness import GA467, JCP04, JCP05, JMY501G, JMYCTL, TIMEOUT, Process, wait_until
 from harness.cards import ULTRALIGHT_AES_VERSION
 from links.bench import BULK, Bench
 
@@ -39,7 +39,7 @@ def test_watch(rig):
     for lines, command in (1, "swap ntag213"), (3, "take"), (4, "put cpu-a"), (5, "take"):
         wait_until(lambda: process.log.count("\n") == lines, f"{lines} events")
         sim(command)
-    assert process.popen.wait(PATIENCE) == 0
+    assert process.popen.wait(TIMEOUT) == 0
     events = [json.loads(line) for line in process.log.splitlines()]
     assert [(event["event"], event["type"], event["uid"]) for event in events] == [
         (event, name, uid(sim, card)) for card, name in
@@ -53,7 +53,7 @@ def test_watch_sends_a_contact_card_nothing_and_ends_with_pcscd(rig):
     process = watch(rig, "--reader", "00 01")
     process.wait_for_log('inserted .* reader="JMY0 00 01" type=contact atr=3B021450\n')
     station.pcscd.stop()  # its orderly way out can crash under a waiting client, with any driver
-    assert process.popen.wait(PATIENCE) == NOT_FOUND
+    assert process.popen.wait(TIMEOUT) == NOT_FOUND
     assert "classic" not in process.log and "pcscd is not running" in process.log
     assert station.sim.info("sam", "apdus") == 0
 
@@ -69,7 +69,7 @@ def test_watch_follows_readers_that_come_and_go(rig):
     sim("unplug")
     process.wait_for_log("removed .* type=id-card")
     sim("plug")
-    assert process.popen.wait(PATIENCE) == 0
+    assert process.popen.wait(TIMEOUT) == 0
     assert process.log.count("inserted") == 2
 
 

@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from harness import GA467, JCP05, JMYCTL, PATIENCE, Module, Process, wait_until
+from harness import GA467, JCP05, JMYCTL, TIMEOUT, Module, Process, wait_until
 from links.bench import BULK, Bench
 
 from .tool import DENIED, UNSUPPORTED, ask, run, uid
@@ -73,7 +73,7 @@ def test_the_help_says_how_to_get_a_uid():
 def test_a_refusal_names_the_command_that_lets_the_account_in(rig, command):
     port = JCP05.start(rig).sim.path
     server = rig.enter_context(socket.socket(socket.AF_UNIX))
-    server.settimeout(PATIENCE)
+    server.settimeout(TIMEOUT)
     server.bind(str(rig.folder / "refusing"))
     server.listen()
 

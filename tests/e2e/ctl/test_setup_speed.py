@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import AABB, GA467, JCP04, JCP05, JMYCTL, PATIENCE, Module
+from harness import AABB, GA467, JCP04, JCP05, JMYCTL, TIMEOUT, Module
 from harness.process import wait_until
 from links.bench import Bench
 
@@ -136,7 +136,7 @@ def test_fast_takes_the_port_from_the_systems_pcscd(rig, system):
     rig.callback(pcscd.popen.kill)
     assert ask("setup", sim.path, "--fast", prefix=prefix)["baud"] == baud(sim) == 115200
     assert calls.read_text().split() == ["stop", "try-restart"]
-    pcscd.popen.wait(PATIENCE)
+    pcscd.popen.wait(TIMEOUT)
 
 
 def interrupt(system, sim, words, code, skip, how=signal.SIGKILL):
@@ -146,7 +146,7 @@ def interrupt(system, sim, words, code, skip, how=signal.SIGKILL):
     with subprocess.Popen([JMYCTL, *map(str, words), "--root", system.root]) as process:
         wait_until(lambda: sim.count(code) > skip, f"command {code}")
         process.send_signal(how)
-        return process.wait(PATIENCE)
+        return process.wait(TIMEOUT)
 
 
 @pytest.mark.parametrize("line, code, skip, rate", [

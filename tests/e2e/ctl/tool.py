@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 
-from harness import JMYCTL, PATIENCE
+from harness import JMYCTL, TIMEOUT
 from harness.process import SANITIZER_REPORT
 
 DONE, FAILED, BAD_INPUT, NOT_FOUND, BUSY, DENIED, NO_CARD, UNSUPPORTED = range(8)
@@ -15,7 +15,7 @@ def run(*words, code=DONE, env=None, stdin="", prefix=(), **options):
     """The finished process, which must have ended with `code`."""
     process = subprocess.run([*map(str, [*prefix, JMYCTL, *words])], input=stdin,
                              env={**os.environ, **(env or {})}, capture_output=True,
-                             encoding="utf-8", timeout=6 * PATIENCE, **options)
+                             encoding="utf-8", timeout=6 * TIMEOUT, **options)
     assert not SANITIZER_REPORT.search(process.stderr), process.stderr
     assert process.returncode == code, process.stdout + process.stderr
     return process

@@ -8,12 +8,12 @@
 
 from .client import OK, Card, PcscError, Reader, spaced
 from .pcscd import Pcscd
-from .process import BUILD, DRIVER, JMYCTL, JMYSIM, PATIENCE, SOURCE, Process, wait_until
+from .process import BUILD, DRIVER, JMYCTL, JMYSIM, SOURCE, TIMEOUT, Process, wait_until
 from .rig import AABB, DIALECTS, FRAMINGS, GA467, JCP04, JCP05, JMY501G, Module, Rig, Station
 from .sim import Sim, doubts
 
 __all__ = [
     "AABB", "BUILD", "DIALECTS", "DRIVER", "FRAMINGS", "GA467", "JCP04", "JCP05", "JMY501G",
-    "JMYCTL", "JMYSIM", "OK", "PATIENCE", "SOURCE", "Card", "Module", "PcscError", "Pcscd",
+    "JMYCTL", "JMYSIM", "OK", "SOURCE", "TIMEOUT", "Card", "Module", "PcscError", "Pcscd",
     "Process", "Reader", "Rig", "Sim", "Station", "doubts", "spaced", "wait_until",
 ]

@@ -5,7 +5,7 @@ import time
 
 from smartcard import scard
 
-from .process import PATIENCE, wait_until
+from .process import TIMEOUT, wait_until
 
 ANY_PROTOCOL = scard.SCARD_PROTOCOL_T0 | scard.SCARD_PROTOCOL_T1
 OK = "90 00"
@@ -130,13 +130,13 @@ class Reader:
     def atr(self):
         return spaced(self._status()[2])
 
-    def wait_present(self, timeout=PATIENCE):
+    def wait_present(self, timeout=TIMEOUT):
         wait_until(lambda: self.present, f"a card in {self.name}", timeout)
 
-    def wait_empty(self, timeout=PATIENCE):
+    def wait_empty(self, timeout=TIMEOUT):
         wait_until(lambda: self.state & scard.SCARD_STATE_EMPTY, f"{self.name} to empty", timeout)
 
-    def wait_events(self, count, timeout=PATIENCE):
+    def wait_events(self, count, timeout=TIMEOUT):
         wait_until(lambda: self.events >= count, f"event {count} of {self.name}", timeout)
 
     def assert_steady(self, seconds):
@@ -145,12 +145,12 @@ class Reader:
         time.sleep(seconds)
         assert self.events == before, f"a card came or went in {self.name}"
 
-    def connect(self, protocols=ANY_PROTOCOL, timeout=PATIENCE):
+    def connect(self, protocols=ANY_PROTOCOL, timeout=TIMEOUT):
         """Waits for a card first."""
         self.wait_present(timeout)
         return self._open(scard.SCARD_SHARE_SHARED, protocols)
 
-    def eventually(self, action, timeout=PATIENCE):
+    def eventually(self, action, timeout=TIMEOUT):
         """What action(card) returns on the first new connection that meets no PC/SC error."""
         def attempt():
             try:

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from .client import Reader, list_readers
-from .process import DRIVER, PATIENCE, SOURCE, Process, wait_until
+from .process import DRIVER, SOURCE, TIMEOUT, Process, wait_until
 
 # libpcsclite reads the socket's name once per process, so the name is a link that we re-aim.
 _link = Path(tempfile.mkdtemp(prefix="jmy-", dir="/tmp")) / "pcscd.comm"
@@ -46,7 +46,7 @@ class Pcscd(Process):
         _link.unlink(missing_ok=True)
         _link.symlink_to(self.folder / "run" / "pcscd.comm")
 
-    def wait_ready(self, timeout=3 * PATIENCE):
+    def wait_ready(self, timeout=3 * TIMEOUT):
         """By then every reader of reader.conf has opened, or failed to."""
         self.wait_for_log("daemon ready", timeout)
         wait_until(self._knock, "pcscd to listen")
@@ -74,12 +74,12 @@ class Pcscd(Process):
             return [name for name in self.names()
                     if name.startswith(prefix) and name.endswith(f" {slot:02X}")]
         # Only hot-plugged readers can still be on their way.
-        patience = 0 if isinstance(device, int) else PATIENCE
-        reader = Reader(wait_until(names, f"slot {slot} of {prefix}", patience)[0])
+        timeout = 0 if isinstance(device, int) else TIMEOUT
+        reader = Reader(wait_until(names, f"slot {slot} of {prefix}", timeout)[0])
         self._readers.append(reader)
         return reader
 
-    def shut_down(self, timeout=PATIENCE):
+    def shut_down(self, timeout=TIMEOUT):
         """The orderly way out, which closes every reader and takes pcscd a second more."""
         self.stop(signal.SIGINT, timeout)
 

@@ -14,12 +14,12 @@ JMYSIM = BUILD / "jmysim"
 JMYCTL = BUILD / "jmyctl"
 
 # How long to wait for something that must happen. Generous, because the machine may be loaded.
-PATIENCE = 20.0
+TIMEOUT = 20.0
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY|FATAL): \w+Sanitizer|runtime error:")
 
 
-def wait_until(condition, what, timeout=PATIENCE):
+def wait_until(condition, what, timeout=TIMEOUT):
     """Returns the first true value of condition()."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
@@ -48,7 +48,7 @@ class Process:
         status = self.popen.poll()
         assert status is None, f"{self.log_path.stem} ended with {status}:\n{self.log[-4000:]}"
 
-    def wait_for_log(self, pattern, timeout=PATIENCE):
+    def wait_for_log(self, pattern, timeout=TIMEOUT):
         def found():
             self.assert_running()
             return re.search(pattern, self.log)
@@ -61,7 +61,7 @@ class Process:
     def _ask_to_stop(self, how):
         self.popen.send_signal(how)
 
-    def stop(self, how=signal.SIGTERM, timeout=PATIENCE):
+    def stop(self, how=signal.SIGTERM, timeout=TIMEOUT):
         """Fails if the process had died, dies badly, hangs, or has a sanitizer's report."""
         if self.stopped:
             return

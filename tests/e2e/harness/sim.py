@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 
 from .client import spaced
-from .process import JMYSIM, PATIENCE, Process, wait_until
+from .process import JMYSIM, TIMEOUT, Process, wait_until
 
 
 def doubts():
@@ -30,7 +30,7 @@ class Sim(Process):
         super().__init__(command, f"{stem}.log")
         self.wait_for_log("ready ")
         with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(PATIENCE)
+            connection.settimeout(TIMEOUT)
             connection.connect(control)
             self._control = connection.makefile("rw")
         self._lock = threading.Lock()

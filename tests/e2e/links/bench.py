@@ -19,7 +19,7 @@ import socket
 import sys
 from pathlib import Path
 
-from harness import BUILD, DRIVER, PATIENCE, Module, Process, Station
+from harness import BUILD, DRIVER, TIMEOUT, Module, Process, Station
 
 PRELOAD = "libumockdev-preload.so.0"
 NO_READERS = 0x8010002E
@@ -67,7 +67,7 @@ class Bench(Process):
         rig.callback(self.stop)
         self.wait_for_log("ready")
         connection = rig.enter_context(socket.socket(socket.AF_UNIX))
-        connection.settimeout(PATIENCE)
+        connection.settimeout(TIMEOUT)
         connection.connect(str(control))
         self._control = connection.makefile("rw")
         self._root = {"UMOCKDEV_DIR": self._ask("root")}

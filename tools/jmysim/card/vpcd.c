@@ -10,7 +10,7 @@
 
 enum {
     DEFAULT_PORT = 35963,
-    PATIENCE_S = 30,
+    TIMEOUT_S = 30,
     /* Messages of one byte. */
     POWER_OFF = 0,
     POWER_ON = 1,
@@ -30,11 +30,11 @@ static void enable(int fd, int level, int name)
 
 static void take_peer(struct vpcd *vpcd, int fd)
 {
-    struct timeval patience = {.tv_sec = PATIENCE_S};
+    struct timeval timeout = {.tv_sec = TIMEOUT_S};
     vpcd->peer = fd;
     enable(fd, IPPROTO_TCP, TCP_NODELAY);
-    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
-    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
+    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof(timeout));
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout));
 }
 
 static bool hang_up(struct card *card)
