@@ -67,16 +67,18 @@ static enum jmy_error confirm(struct session *session, struct wire_setting setti
 {
     micros timeout = session->options->max_delay + CONFIRM_SLACK;
     bool ga467 = setting.framing == FRAMING_GA467;
+    bool counts_length = !ga467 && setting.framing != FRAMING_AABB;
     bool was_old = session->old_info;
     int refusals = 0;
     enum jmy_error error = set(session, setting);
 
-    /* The probes of other framings may have left it in mid-frame. */
-    if (error == JMY_OK && !ga467 && setting.framing != FRAMING_AABB)
-        error = wire_fill(&session->wire, wire_filler_size(setting.framing));
     if (error != JMY_OK)
         return error;
     for (int tries = 0; tries < CONFIRM_TRIES; tries++) {
+        /* Other framings' probes may have left it in mid-frame, and so may a try half heard. */
+        if (counts_length && error != JMY_REFUSED && tries % 2 == 0 &&
+            wire_fill(&session->wire, wire_filler_size(setting.framing)) != JMY_OK)
+            return JMY_IO;
         session->old_info = ga467 && was_old != (tries % 2 == 1);
         error = identify(session, setting, timeout);
         /* Which of the two info commands was it that the module answered? */

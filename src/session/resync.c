@@ -84,7 +84,7 @@ enum jmy_error resync(struct session *session)
             return session_lose(session, JMY_DAMAGED);
 
         /* The module may be in mid-frame, and have taken the last try for more of it. */
-        enum jmy_error error = failures == 1 && !session->overdue.came_late
+        enum jmy_error error = failures % 2 == 1 && !session->overdue.came_late
                                    ? wire_fill(wire, wire_filler_size(wire->codec->framing))
                                    : JMY_OK;
         if (error == JMY_OK)

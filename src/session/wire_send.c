@@ -3,10 +3,12 @@
 
 /* Beyond the wire time. */
 #define FILLER_TIMEOUT MILLISECONDS(200)
+#define REFUSAL_TIME MILLISECONDS(5)
 
 enum {
     SHORT_FILLER = 256,
     LONG_FILLER = 512,
+    REFUSAL_SIZE_MAX = 11, /* ga467's */
 };
 
 static enum jmy_error transmit(struct wire *wire, struct span frame,
@@ -74,7 +76,12 @@ enum jmy_error wire_fill(struct wire *wire, size_t count)
     trace_filler(&wire->trace, filler.length);
 
     enum jmy_error error = wire->link.ops->send(&wire->link, filler, out_at + FILLER_TIMEOUT);
+    /*
+     * The module may refuse the frame that the zeros complete. It is deaf meanwhile, and would take
+     * what it then heard of the next request for the start of another frame.
+     */
     if (error == JMY_OK)
-        clock_sleep(out_at - clock_now());
+        clock_sleep(out_at + REFUSAL_TIME + link_wire_time(&wire->link, REFUSAL_SIZE_MAX) +
+                    wire->timing.delay - clock_now());
     return error == JMY_IO ? error : JMY_OK;
 }

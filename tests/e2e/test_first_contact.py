@@ -94,6 +94,15 @@ def test_a_module_may_keep_a_partial_frame(rig, model, baud, bad_command):
                               "put classic1k"))
 
 
+@pytest.mark.parametrize("latency", [0, 3])
+def test_a_probe_waits_for_the_refusal_of_a_partial_frame(rig, latency):
+    """The echo holds that refusal back until the zeros have passed."""
+    assert_debits(JMY607H.start(
+        rig, DEAF, "doubt partial-frame kept", "doubt bad-command fail", "doubt echo yes",
+        "set wrong-baud garbled", "set baud 115200", "set batch-ms 16",
+        f"set latency-ms {latency}", "put classic1k"))
+
+
 @pytest.mark.parametrize("model", [JCP04, GA467], ids=str)
 def test_a_known_model_is_sent_no_other_framing(rig, model):
     trace = rig.folder / "trace"
