@@ -41,7 +41,7 @@ dev_t link_device_at(const char *path)
 
 enum jmy_error link_open_node(struct link *link, const char *path, struct problem *problem)
 {
-    /* The flags matter only if the name proves to be a serial port's or a pipe's. */
+    /* Neither a serial port nor a pipe may block the open. */
     link->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (link->fd < 0)
         return link_open_failed(problem, path, errno);

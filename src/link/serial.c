@@ -2,7 +2,6 @@
 #include "link/node.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <linux/serial.h>
 #include <poll.h>
 #include <sys/file.h>
@@ -36,11 +35,11 @@ static void ask_for_low_latency(int fd)
 static enum jmy_error serial_open(struct link *link, const struct link_address *address,
                                   struct problem *problem)
 {
-    enum jmy_error error;
-    int fd = open(address->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    enum jmy_error error = link_open_node(link, address->path, problem);
+    int fd = link->fd;
 
-    if (fd < 0)
-        return link_open_failed(problem, address->path, errno);
+    if (error != JMY_OK)
+        return error;
     if (!isatty(fd)) {
         error = problem_set(problem, JMY_INVALID,
                             "%s is not a serial port; other links start with i2c:, spi:, hid: "
@@ -54,7 +53,6 @@ static enum jmy_error serial_open(struct link *link, const struct link_address *
         goto fail;
     }
     ask_for_low_latency(fd);
-    link->fd = fd;
     link->stream = true;
     link->pushes = true;
     return JMY_OK;
