@@ -141,7 +141,7 @@ static bool is_stale(const struct card *card)
 bool blocks_take(struct card *card, size_t unit, unsigned block, uint8_t *data)
 {
     struct span found = held(&card->state.ahead, unit, block);
-    bool good = !is_stale(card) && found.length >= unit;
+    bool good = !is_stale(card) && found.length > 0 && found.length >= unit;
 
     if (good)
         memcpy(data, found.data, unit);

@@ -43,9 +43,9 @@ int main(int count, char **arguments)
 
     DWORD wanted = strcmp(arguments[2], "T0") == 0 ? SCARD_PROTOCOL_T0 : SCARD_PROTOCOL_T1;
     require(SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context), "context");
-    require(SCardConnect(context, arguments[1], SCARD_SHARE_SHARED, wanted, &card,
-                         &request.dwProtocol),
-            "connect");
+    require(
+        SCardConnect(context, arguments[1], SCARD_SHARE_SHARED, wanted, &card, &request.dwProtocol),
+        "connect");
     for (int i = 3; i < count; i++)
         exchange(card, &request, arguments[i]);
     if (request.dwProtocol != wanted || request.cbPciLength != sizeof request) {

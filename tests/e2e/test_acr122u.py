@@ -138,7 +138,8 @@ def test_two_readers_are_told_apart_across_restarts(rig):
     assert [serial for serial, _ in first] == [bytes(path) + b"\0" for path in paths]
     assert first[0][1] != first[1][1] and {channel >> 16 for _, channel in first} == {1}
     pcscd.stop()
-    assert identities(rig.pcscd([f"serial:{path}:poll=50" for path in paths[::-1]]), 2) == first[::-1]
+    swapped = rig.pcscd([f"serial:{path}:poll=50" for path in paths[::-1]])
+    assert identities(swapped, 2) == first[::-1]
 
 
 def test_raw_commands_stay_shut(rig):

@@ -1,4 +1,4 @@
-"""Whole jobs take the fewest frames, once the driver has met a card of the kind. No test is timed."""
+"""Whole jobs take the fewest frames, once the driver has met a card of the kind."""
 
 import pytest
 
