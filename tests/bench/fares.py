@@ -18,11 +18,13 @@ RESPONSE = "22" * 14 + "9000"
 BLOCK, BALANCE = 4, 1000
 
 
-def _fare(module, effort, goal, commands, frames, client, sam_reset=None):
-    """client(card, sam) does the fare. The first of `frames` is the search."""
+def _fare(module, effort, goal, new_card, frames, client, sam_reset=None):
+    """client(card, sam) does the fare. The first of `frames` is the search. Each tap is of a new
+    card; the first, from which the driver learns the kind, is not counted."""
+    sockets = ["insert 1 sam", f"answer sam {APDU} {RESPONSE}"] if sam_reset else []
     with Rig() as rig:
-        twin, wire = module.bare(rig, *SLOW_MODULE, *commands)
-        sim = module.sim(rig, *SLOW_MODULE, *commands)
+        twin, wire = module.bare(rig, *SLOW_MODULE, *new_card, *sockets)
+        sim = module.sim(rig, *SLOW_MODULE, *sockets)
         pcscd = rig.pcscd([sim.path])
         reader, sam = pcscd.reader(), None
         if sam_reset:
@@ -30,7 +32,9 @@ def _fare(module, effort, goal, commands, frames, client, sam_reset=None):
             sam = transmitter(pcscd.reader(slot=1).connect(), [APDU])
         failed_search, bare = wire.prepare(frames[0], succeeds=False), wire.prepare(*frames)
         times, floors = [], []
-        for pause in pauses(3 * effort):
+        for pause in [0, *pauses(3 * effort)]:
+            for command in new_card:
+                sim(command)
             time.sleep(pause)
             sim("clear")
             start = time.perf_counter()
@@ -49,7 +53,8 @@ def _fare(module, effort, goal, commands, frames, client, sam_reset=None):
             twin("put subject")
             floors.append(waited + milliseconds(bare))
             twin("take")
-    return against(statistics.median(times), statistics.median(floors), goal, sent, codes(frames))
+    return against(statistics.median(times[1:]), statistics.median(floors), goal, sent,
+                   codes(frames))
 
 
 def _cpu_fare(module, effort):
@@ -61,10 +66,9 @@ def _cpu_fare(module, effort):
     # The other models find and activate a card in one command, and have several sockets.
     find, reset, to_sam = ((["20 00", "30"], "51", f"53 {APDU}") if module.model == "JMY602A"
                            else (["32"], "4D 01 00", f"4F 01 {APDU}"))
-    commands = ["card cpu-a name=subject", "insert 1 sam",
-                *(f"answer {name} {APDU} {RESPONSE}" for name in ("subject", "sam"))]
+    new_card = ["card cpu-a name=subject", f"answer subject {APDU} {RESPONSE}"]
     frames = [*find, f"31 {APDU}", to_sam, f"31 {APDU}", to_sam, f"31 {APDU}"]
-    return _fare(module, effort, 1.15, commands, frames, client, reset)
+    return _fare(module, effort, 1.15, new_card, frames, client, reset)
 
 
 def _classic_fare(module, effort):
@@ -77,8 +81,8 @@ def _classic_fare(module, effort):
     keyed = f"00 {BLOCK:02X} {TRANSPORT_KEY}"
     login, block = ([f"2E {keyed}"], f"{BLOCK:02X}") if module.framing == "ga467" else ([], keyed)
     frames = ["20 00", *login, f"24 {block}", f"26 {block} 01 00 00 00", f"24 {block}"]
-    commands = ["card classic1k name=subject", f"value subject {BLOCK} {BALANCE}"]
-    return _fare(module, effort, 1.25, commands, frames, client)
+    new_card = ["card classic1k name=subject", f"value subject {BLOCK} {BALANCE}"]
+    return _fare(module, effort, 1.25, new_card, frames, client)
 
 
 def fares(report, effort):

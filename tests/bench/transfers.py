@@ -12,7 +12,7 @@ from timing import milliseconds, transmitter
 
 ECHO_DATA = bytes(range(59))
 ECHO = echo(ECHO_DATA.hex())  # 64 bytes with its header
-CLASSIC = "classic1k uid=01020304"
+CLASSIC = "classic1k"
 CLASSIC_CLIENT = [apdu for first in range(0, 64, 4) for apdu in (
     load_key(TRANSPORT_KEY), authenticate(first), *(read(first + n, 16) for n in range(4)))]
 NTAG_PAGES = 231
@@ -40,30 +40,32 @@ def apdus(report, effort):
 
 
 def _whole_card(module, effort, spec, find, frames, client, setup_flags=None):
-    """The medians of the driver and of the floor, and the frames of each. Each read is of a card
-    that has just arrived, so what the driver must learn is counted."""
+    """The medians of the driver and of the floor, and the frames of each. Each read is of a new
+    card that has just arrived. The first, from which the driver learns the kind, is not counted."""
     put = f"put {spec} name=subject"
     with Rig() as rig:
-        sim = module.sim(rig, put)
+        sim = module.sim(rig)
         device = sim.path if setup_flags is None else set_up(rig, sim, *setup_flags)
-        _, wire = module.at(int(sim.fields("mode")["baud"])).bare(rig, put)
+        twin, wire = module.at(int(sim.fields("mode")["baud"])).bare(rig)
         reader = rig.pcscd([device]).reader()
-        wire.send(find)
         bare = wire.prepare(*frames)
-        content = bare()
         times, floors = [], []
-        for _ in range((effort + 1) // 2):
+        for _ in range(1 + (effort + 1) // 2):
             got = []
+            sim(put)
             transmit = transmitter(reader.connect(), client)
             sim("clear")
             times.append(milliseconds(lambda: got.append(transmit())))
             sent = codes_seen(sim)
-            assert got[0] and content.startswith(got[0])
             sim("take")
             reader.wait_empty()
-            floors.append(milliseconds(bare))
-            sim("put subject")
-    return statistics.median(times), statistics.median(floors), sent, codes(frames)
+
+            twin(put)
+            wire.send(find)
+            floors.append(milliseconds(lambda: got.append(bare())))
+            twin("take")
+            assert got[0] and got[1].startswith(got[0])
+    return statistics.median(times[1:]), statistics.median(floors), sent, codes(frames)
 
 
 def _cell(most, ours, floor, *frames):
