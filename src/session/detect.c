@@ -103,11 +103,19 @@ static enum jmy_error send_probe(struct session *session, const struct probe *pr
         error = wire_fill(&session->wire, probe->filler);
     if (error != JMY_OK)
         return error;
+    clock_sleep(probe->pause);
     if (!probe->by_mode)
         return identify(session, probe->setting, probe->timeout);
     session->mode_probed = true;
     error = sync_try_mode(session, probe->timeout);
     return error == JMY_OK ? JMY_REFUSED : error;
+}
+
+/* An aabb frame is a jcp04 frame behind a header, so a late one can pass for a jcp04 reply. */
+static bool was_aabb(struct session *session, struct span overheard, struct wire_setting setting)
+{
+    return setting.framing == FRAMING_JCP04 && clue_find(session, overheard, &setting) &&
+           setting.framing == FRAMING_AABB;
 }
 
 static enum jmy_error sweep(struct session *session, const struct plan *plan, bool *at_once)
@@ -125,6 +133,8 @@ static enum jmy_error sweep(struct session *session, const struct plan *plan, bo
         if (setting.mode != wire->link.mode)
             overheard.length = 0;
         error = send_probe(session, &plan->probes[i]);
+        if (error == JMY_OK && was_aabb(session, buffer_span(&overheard), setting))
+            error = JMY_DAMAGED;
         if (wire->echo.present)
             clue_note(session, HEARD_ECHO, setting);
         /* The very first probe has no earlier one's reply to be mistaken for its own. */
@@ -185,13 +195,21 @@ enum jmy_error session_find(struct session *session, bool briefly, struct proble
     if (error != JMY_OK)
         return error;
 
+    bool whole = !briefly && session->searches++ == 0 && !session->was_found;
     if (briefly)
         plan_brief(session, &plan);
-    else if (session->searches++ == 0 && !session->was_found)
+    else if (whole)
         plan_whole(session, &plan);
     else
         plan_again(session, session->searches, &plan);
     error = run(session, &plan);
+    /* A silent port is not worth more of pcscd's start, but one with a sign of life is. */
+    if (error == JMY_NO_MODULE && whole &&
+        (session->heard == HEARD_GARBAGE || session->heard == HEARD_ECHO)) {
+        plan.count = 0;
+        plan_last(session, &plan);
+        error = run(session, &plan);
+    }
     session->searched_briefly = briefly;
     /* The device stays open, and so ours, while we wait for a module to answer on it. */
     if (error == JMY_NO_MODULE)

@@ -24,6 +24,7 @@ enum {
 enum round {
     ROUND_QUICK,
     ROUND_SLOW,
+    ROUND_SLOWEST,       /* also gives the module time to drop the frame that the filler ends */
     ROUND_OTHER_DIALECT, /* quick, in case `model=` is wrong */
 };
 
@@ -149,7 +150,7 @@ static void visit(const struct session *session, enum round round, unsigned mode
 {
     enum link_kind kind = session->wire.link.kind;
     bool pushes = kind == LINK_SERIAL || (kind == LINK_HID && mode == LINK_HID_REPORTS);
-    bool slow = round == ROUND_SLOW;
+    bool slow = round == ROUND_SLOW || round == ROUND_SLOWEST;
     struct list framings = list_framings(session, round, mode);
 
     for (size_t i = 0; i < framings.count; i++) {
@@ -159,6 +160,8 @@ static void visit(const struct session *session, enum round round, unsigned mode
             .timeout = slow ? slow_timeout(session) : QUICK_TIMEOUT,
         };
 
+        if (round == ROUND_SLOWEST && probe.filler > 0 && pushes)
+            probe.pause = session->options->max_delay;
         probe.by_mode = slow && probe.setting.framing == FRAMING_GA467;
         if (pushes && i + 1 < framings.count)
             probe.timeout = i == 0 && !slow ? JCP04_HEAD_START : HEAD_START;
@@ -226,6 +229,11 @@ void plan_whole(const struct session *session, struct plan *plan)
     add_round(session, ROUND_OTHER_DIALECT, plan);
 }
 
+void plan_last(const struct session *session, struct plan *plan)
+{
+    add_round(session, ROUND_SLOWEST, plan);
+}
+
 /* A module that comes back is most likely as it was, and must not wait for a whole search. */
 void plan_again(const struct session *session, unsigned repeat, struct plan *plan)
 {
@@ -241,6 +249,6 @@ void plan_again(const struct session *session, unsigned repeat, struct plan *pla
     plan->probes[0].timeout += timing_margin(&session->wire.timing);
     add_round(session, ROUND_QUICK, plan);
     add(plan, likeliest_slowly);
-    visit(session, ROUND_SLOW, modes.items[turn], plan);
+    visit(session, ROUND_SLOWEST, modes.items[turn], plan);
     visit(session, ROUND_OTHER_DIALECT, modes.items[turn], plan);
 }

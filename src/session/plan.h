@@ -11,6 +11,7 @@ enum {
 struct probe {
     struct wire_setting setting;
     size_t filler;  /* bytes of it to send first */
+    micros pause;   /* after the filler */
     bool by_mode;   /* by the mode command, which unlike the info command all ga467 firmware has */
     micros timeout; /* until the next probe */
 };
@@ -27,6 +28,9 @@ void plan_brief(const struct session *session, struct plan *plan);
 
 /* Every setting, for a module of any delay up to the option's. */
 void plan_whole(const struct session *session, struct plan *plan);
+
+/* After a whole search in vain: for a slow module that is deaf for a while after the filler. */
+void plan_last(const struct session *session, struct plan *plan);
 
 /* For a search that is repeated: every setting for a quick module, and some for a slow one. */
 void plan_again(const struct session *session, unsigned repeat, struct plan *plan);

@@ -103,6 +103,24 @@ def test_a_probe_waits_for_the_refusal_of_a_partial_frame(rig, latency):
         f"set latency-ms {latency}", "put classic1k"))
 
 
+@pytest.mark.parametrize("baud, delay, line, options", [
+    (19200, 300, [], ""), (115200, 113, ["doubt echo yes"], ""),
+    (115200, 113, [], "model=JMY602A"), (115200, 113, [], "baud=115200")])
+def test_a_slow_module_may_take_its_time_to_drop_a_partial_frame(rig, baud, delay, line, options):
+    station = JCP04.start(rig, DEAF, "doubt partial-frame kept", "doubt bad-command silent",
+                          "set wrong-baud garbled", f"set baud {baud}", f"set reply-ms {delay}",
+                          *line, "put classic1k", options=options)
+    assert station.reader.connect(timeout=60).uid == station.sim.uid("classic1k")
+
+
+@pytest.mark.parametrize("latency", [128, 140])
+def test_a_late_aabb_reply_is_not_taken_for_jcp04(rig, latency):
+    station = AABB.start(rig, DEAF, "set wrong-baud heard", f"set latency-ms {latency}",
+                         "put classic1k")
+    assert "framing aabb" in station.pcscd.log
+    assert_debits(station)
+
+
 @pytest.mark.parametrize("model", [JCP04, GA467], ids=str)
 def test_a_known_model_is_sent_no_other_framing(rig, model):
     trace = rig.folder / "trace"
