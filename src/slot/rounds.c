@@ -17,7 +17,7 @@ enum {
     SMOOTHING = 8,
     SHORT_ROUNDS = 3, /* between two whole ones */
     /* In a hurry: the most searches for the usual technology before each for another. */
-    USUAL_SEARCHES_MAX = 16,
+    USUAL_SEARCHES_MAX = 8,
 };
 
 static unsigned at_step(const struct rounds *rounds)
