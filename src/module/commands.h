@@ -82,6 +82,10 @@ enum jmy_error module_request_b(struct module *module, struct type_b *card);
 enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeout,
                            struct span *response);
 
+/* The same by another command that carries an APDU to the antenna's card. */
+enum jmy_error module_call_card(struct module *module, uint8_t code, struct span apdu,
+                                micros timeout, struct span *response);
+
 /* An APDU of no bytes. */
 enum jmy_error module_empty_block(struct module *module, struct span *response);
 

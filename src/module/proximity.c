@@ -112,11 +112,11 @@ enum jmy_error module_request_b(struct module *module, struct type_b *card)
     return error;
 }
 
-enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeout,
-                           struct span *response)
+enum jmy_error module_call_card(struct module *module, uint8_t code, struct span apdu,
+                                micros timeout, struct span *response)
 {
     const struct command command = {
-        .code = CMD_APDU,
+        .code = code,
         .data = apdu,
         .most = module_reply_capacity(module),
         .timeout = timeout,
@@ -124,6 +124,12 @@ enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeo
     };
 
     return module_call(module, &command, response);
+}
+
+enum jmy_error module_apdu(struct module *module, struct span apdu, micros timeout,
+                           struct span *response)
+{
+    return module_call_card(module, CMD_APDU, apdu, timeout, response);
 }
 
 enum jmy_error module_empty_block(struct module *module, struct span *response)

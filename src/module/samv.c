@@ -30,15 +30,7 @@ enum jmy_error module_id_reset(struct module *module, struct type_b *card)
 enum jmy_error module_id_apdu(struct module *module, struct span apdu, micros timeout,
                               struct span *response)
 {
-    const struct command command = {
-        .code = CMD_ID_APDU,
-        .data = apdu,
-        .most = module_reply_capacity(module),
-        .timeout = timeout,
-        .card_time = module_silent_card_time(module),
-    };
-
-    return module_call(module, &command, response);
+    return module_call_card(module, CMD_ID_APDU, apdu, timeout, response);
 }
 
 enum jmy_error module_id_uid(struct module *module, struct span *uid)
