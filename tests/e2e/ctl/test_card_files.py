@@ -28,6 +28,12 @@ def refusal(sim, folder, content, options=""):
     return str(caught.value)
 
 
+def warning(sim, folder, content, kind_and_memory):
+    before = len(sim.log)
+    assert load(sim, folder, content)[::2] == kind_and_memory
+    return sim.log[before:]
+
+
 def test_jmysim_loads_every_format(rig, tmp_path):
     sim = rig.sim()
     for content in [*CLASSIC_TEXTS, files.flipper_classic(CLASSIC, version=2),
@@ -75,15 +81,18 @@ def test_size_and_content_that_disagree(rig, tmp_path):
     sim = rig.sim()
     for filler in b"\x00", b"\xFF":
         padded = CLASSIC.ljust(4096, filler)
-        assert "kind=classic1k" in refusal(sim, tmp_path, padded)
+        assert "kind=classic1k" in warning(sim, tmp_path, padded, ("classic1k", CLASSIC))
         assert load(sim, tmp_path, padded, "kind=classic1k")[2] == CLASSIC
         assert load(sim, tmp_path, padded, "kind=classic4k")[2] == padded
     for content, kind in [(bytes.fromhex(KEY_A) * 32, "ultralight-c"), (TAG, "mini"),
                           (bytes(320), "mini"), (pattern(1024), "classic1k"),
                           (pattern(64), "ultralight")]:
-        assert f"size of kind {kind}, but not its content" in refusal(sim, tmp_path, content)
+        assert f"size of kind {kind}, but not its content" in warning(
+            sim, tmp_path, content, (kind, content))
+        log = sim.log
         for stated in kind, "iso15693":
             assert load(sim, tmp_path, content, f"kind={stated}")[::2] == (stated, content)
+        assert sim.log == log
     half_read = classic(4096)[:1024].ljust(4096, b"\0")
     assert load(sim, tmp_path, half_read)[0] == "classic4k"
     assert "dump of a Classic" in refusal(sim, tmp_path, files.eml(CLASSIC), "kind=ntag215")

@@ -114,7 +114,10 @@ struct card {
 const struct card_kind *card_kind_named(const char *name, struct text *error);
 struct card *card_make(const struct card_kind *kind, unsigned id, uint64_t seed,
                        struct options *options);
-/* From the content of a card file, in any format that tools/cardfile reads. */
+/*
+ * From the content of a card file, in any format that tools/cardfile reads. If a card comes with a
+ * text in `options->error`, that is a warning: the dump's size and content disagree.
+ */
 struct card *card_load(struct span content, unsigned id, uint64_t seed, struct options *options);
 void card_destroy(struct card *card);
 

@@ -57,10 +57,16 @@ static struct card *load_file(struct deck *deck, struct options *options)
     uint8_t *content = read_whole_file(path, CARDFILE_MAX, &len, options->error);
     if (!content)
         return NULL;
+    text_clear(options->error);
     struct card *card =
         card_load((struct span){content, len}, deck->last_id + 1, deck->seed, options);
-    if (!card)
+    if (options->error->len > 0)
         text_locate(options->error, path, 0);
+    if (card && options->error->len > 0) {
+        fprintf(stderr, "jmysim: warning: %s. It is taken for %s\n", options->error->data,
+                card->kind->name);
+        text_clear(options->error);
+    }
     free(content);
     return card;
 }

@@ -85,7 +85,7 @@ static const struct card_kind *kind_of_bare_bytes(size_t size, struct text *erro
     else
         text_fail(error,
                   "no kind of card is known by a dump of %zu bytes: state one with kind=", size);
-    return NULL;
+    return alike;
 }
 
 static const struct card_kind *kind_of_content(const struct source *source, struct text *error)
@@ -102,16 +102,17 @@ static const struct card_kind *kind_of_content(const struct source *source, stru
         return card_kind_named(model->name, error);
     if (image->family == IMAGE_CLASSIC && !image->padded)
         return kind;
-    if (image->padded)
+    if (image->padded) {
         text_fail(error,
                   "the dump has the size of a larger card, but only filler after %zu bytes: state "
                   "kind=%s, or the larger kind",
                   image->size, kind->name);
-    else
-        text_fail(error,
-                  "no kind of card is known by this tag's version and its %u pages: state "
-                  "one with kind=",
-                  image_blocks(image));
+        return kind;
+    }
+    text_fail(error,
+              "no kind of card is known by this tag's version and its %u pages: state one with "
+              "kind=",
+              image_blocks(image));
     return NULL;
 }
 
