@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -54,14 +55,22 @@ class Pcscd(Process):
 
     def _knock(self):
         with socket.socket(socket.AF_UNIX) as probe:
+            probe.setblocking(False)
             return probe.connect_ex(str(self.folder / "run" / "pcscd.comm")) == 0
 
-    def _ask_to_stop(self, how):
-        super()._ask_to_stop(how)
-        if how == signal.SIGINT:
-            # pcscd 1.9.9 gives its signal thread 1 ms, then sleeps until the next client comes.
-            wait_until(lambda: "Preparing for " in self.log, "pcscd to take the signal")
+    def _end(self, how, timeout):
+        if how != signal.SIGINT:
+            return super()._end(how, timeout)
+        self.popen.send_signal(how)
+        # pcscd 1.9.9 gives its signal thread 1 ms, then sleeps until the next client comes. That
+        # thread logs before it raises its flag, so the first knock can come too soon.
+        wait_until(lambda: "Preparing for " in self.log, "pcscd to take the signal")
+        self._knock()
+        try:
+            return self.popen.wait(timeout / 2)
+        except subprocess.TimeoutExpired:
             self._knock()
+            return self.popen.wait(timeout / 2)
 
     def names(self):
         return list_readers()

@@ -58,8 +58,9 @@ class Process:
         fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
-    def _ask_to_stop(self, how):
+    def _end(self, how, timeout):
         self.popen.send_signal(how)
+        return self.popen.wait(timeout)
 
     def stop(self, how=signal.SIGTERM, timeout=TIMEOUT):
         """Fails if the process had died, dies badly, hangs, or has a sanitizer's report."""
@@ -69,12 +70,12 @@ class Process:
         self.assert_running()
         self.popen.send_signal(signal.SIGCONT)
         try:
-            self._ask_to_stop(how)
-            status = self.popen.wait(timeout)
+            status = self._end(how, timeout)
         except subprocess.TimeoutExpired:
             self.popen.kill()
             self.popen.wait()
-            raise AssertionError(f"{self.log_path.stem} took over {timeout} s to stop") from None
+            raise AssertionError(f"{self.log_path.stem} took over {timeout} s to stop:\n"
+                                 f"{self.log[-4000:]}") from None
         log = self.log
         report = SANITIZER_REPORT.search(log)
         assert not report, f"{self.log_path.stem}:\n{log[report.start():][:6000]}"
