@@ -1,6 +1,7 @@
 /*
  * A search has two rounds. The quick one finds a module that answers within about 100 ms. The slow
  * one first ends any partial frame that the quick one left, and then waits for the longest delay.
+ * A last round, for a port with a sign of life, also waits after ending that frame.
  * A module at another rate hears the probes as other bytes; tests/unit/search.c checks that those
  * never make a command that stores or writes.
  * Where replies arrive by themselves, the framings of one baud rate share a single wait.
