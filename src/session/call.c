@@ -22,6 +22,7 @@ static void note_trouble(struct session *session)
 {
     session_distrust(session);
     session->troubled_at = clock_now();
+    session->recovering = true;
 }
 
 enum jmy_error session_settle(struct session *session)
@@ -37,6 +38,10 @@ enum jmy_error session_settle(struct session *session)
         note_trouble(session);
 
     enum jmy_error error = resync(session);
+    /* On a noisy line a resync can take seconds, and the trouble lasts as long. */
+    if (session->recovering)
+        session->troubled_at = clock_now();
+    session->recovering = session->recovering && session->sync != IN_SYNC;
     session->calm_until = clock_now() + CALM_FOR;
     return error;
 }

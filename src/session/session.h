@@ -104,6 +104,7 @@ struct session {
     /* Private to this folder: */
     enum sync_state sync;
     bool mode_repeated;
+    bool recovering;   /* from trouble */
     micros calm_until; /* no need to look for stray bytes before this */
     struct overdue overdue;
     struct optionals optionals;

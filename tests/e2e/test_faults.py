@@ -150,9 +150,11 @@ def test_noise_never_makes_a_card_appear(rig, module):
     sim("set noise-ms 0")
     sim("fault off")
     for _ in range(3):
-        sim("fault uid cmd=20")
+        # A card must answer twice only just after a fault, however slowly the driver polls.
+        sim("fault corrupt cmd=20")
+        sim("fault uid cmd=20 skip=1")
         wait_until(lambda: sim.fields("faults")["armed"] == "0", "an unasked UID")
-        sim.wait_requests(8)
+        sim.wait_requests(16)
     assert [(reader.present, reader.events) for reader in readers] == [(False, 0)] * 2
     assert station.swap("classic1k").uid == sim.uid("classic1k")
 

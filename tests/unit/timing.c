@@ -187,6 +187,29 @@ START_TEST(own_frames_stay_within_a_report_until_a_longer_one_has_worked)
 }
 END_TEST
 
+static micros deaf_until;
+
+static void deaf_for_a_while(struct span frame)
+{
+    if (clock_now() >= deaf_until)
+        strict_module(frame);
+}
+
+START_TEST(trouble_lasts_until_the_line_is_back_in_sync)
+{
+    struct span reply;
+
+    deaf_until = 0;
+    strict_start(FRAMING_JCP04, 19200, 0);
+
+    struct module *module = connect_to(deaf_for_a_while, "/dev/x");
+    ck_assert_int_eq(module_apdu(module, hex("00A40000"), SECONDS(1), &reply), JMY_TIMEOUT);
+    deaf_until = clock_now() + MILLISECONDS(300);
+    ck_assert_int_eq(module_settle(module), JMY_OK);
+    ck_assert_int_ge(module_troubled_at(module), deaf_until);
+}
+END_TEST
+
 TCase *timing_tests(void)
 {
     TCase *tests = tcase_create("timing");
@@ -202,5 +225,6 @@ TCase *timing_tests(void)
     tcase_add_loop_test(tests, a_calm_paced_line_gets_no_extra_frame, 0, 4);
     tcase_add_loop_test(tests, a_copy_answers_nothing_on_a_fast_line, 0, 3);
     tcase_add_test(tests, own_frames_stay_within_a_report_until_a_longer_one_has_worked);
+    tcase_add_test(tests, trouble_lasts_until_the_line_is_back_in_sync);
     return tests;
 }
