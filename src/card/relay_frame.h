@@ -6,7 +6,7 @@
 
 enum {
     INS_GET_RESPONSE = 0xC0,
-    NO_STATUS_WORD = 0, /* the response had one byte */
+    NO_STATUS_WORD = 0x10000, /* the response had one byte; any two can end a native response */
 };
 
 /* A response, split up. `data` lasts until the next command. */

@@ -93,6 +93,16 @@ def test_either_protocol_can_be_asked_for(rig, protocol):
     cards.assert_echoes(card)
 
 
+def test_a_native_response_keeps_its_last_two_bytes(rig, module):
+    """They stand where a status word would, and are data."""
+    station = module.start(rig)
+    for ending in ("00 00", "90 00", "61 10", "6C 04", "67 00", "FF FF"):
+        value = f"64 00 {ending}"
+        card = station.swap(f"desfire purse={int.from_bytes(bytes.fromhex(value), 'little')}")
+        assert card("6C 01") == f"00 {value}"
+        card.disconnect()
+
+
 @pytest.mark.parametrize("empty_apdu", ["refused", "echoed", "delivered"])
 def test_desfire_sees_the_clients_command_first(rig, dialect, empty_apdu):
     """The first command fixes a DESFire's mode, so no presence check may come before it."""

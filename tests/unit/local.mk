@@ -11,6 +11,7 @@ tests_unit_driver_SOURCES = \
 	tests/unit/main.c \
 	tests/unit/manuals.c \
 	tests/unit/options.c \
+	tests/unit/relay.c \
 	tests/unit/resync.c \
 	tests/unit/search.c \
 	tests/unit/strict.c tests/unit/strict.h \

@@ -42,6 +42,7 @@ struct module *connect_to(fake_module *fake, const char *device_name);
 TCase *frame_tests(void);
 TCase *option_tests(void);
 TCase *card_tests(void);
+TCase *relay_tests(void);
 TCase *manual_tests(void);
 TCase *resync_tests(void);
 TCase *search_tests(void);

@@ -212,7 +212,7 @@ static bool answer(struct card *card, struct span command, struct buffer *respon
 {
     struct application *application = card->own;
     if (card->kind->variant != CPU_DESFIRE ||
-        !desfire_answer(&application->session.desfire, card, command, response))
+        !desfire_answer(&application->session.desfire, card, application->purse, command, response))
         application_answer(application, command, response);
     return true;
 }

@@ -9,21 +9,29 @@ enum {
     SELECT_APPLICATION = 0x5A,
     GET_VERSION = 0x60,
     LIST_APPLICATIONS = 0x6A,
+    GET_VALUE = 0x6C,
     NEXT_FRAME = 0xAF,
     STATUS_DONE = 0x00,
     STATUS_ILLEGAL = 0x1C,
     APPLICATION_ID_LEN = 3,
+    FILE_NUMBER_LEN = 1,
     LAST_VERSION_PART = 2,
 };
 
 /* Appends the data and returns the status. */
-static uint8_t run(struct desfire *desfire, const struct card *card, uint8_t code, size_t data_len,
-                   struct buffer *out)
+static uint8_t run(struct desfire *desfire, const struct card *card, uint32_t purse, uint8_t code,
+                   size_t data_len, struct buffer *out)
 {
     unsigned part = desfire->version_part;
     desfire->version_part = 0;
     if (code == SELECT_APPLICATION && data_len == APPLICATION_ID_LEN)
         return STATUS_DONE;
+    if (code == GET_VALUE && data_len == FILE_NUMBER_LEN) {
+        uint8_t value[sizeof purse];
+        store_le32(value, purse);
+        buffer_add(out, value, sizeof value);
+        return STATUS_DONE;
+    }
     if (data_len > 0)
         return STATUS_ILLEGAL;
     if (code == LIST_APPLICATIONS)
@@ -42,8 +50,8 @@ static uint8_t run(struct desfire *desfire, const struct card *card, uint8_t cod
     return NEXT_FRAME;
 }
 
-bool desfire_answer(struct desfire *desfire, const struct card *card, struct span command,
-                    struct buffer *response)
+bool desfire_answer(struct desfire *desfire, const struct card *card, uint32_t purse,
+                    struct span command, struct buffer *response)
 {
     struct command_apdu apdu;
     bool iso = command_apdu_parse(command, &apdu) && !(apdu.cla & NATIVE_ONLY_BITS);
@@ -53,11 +61,12 @@ bool desfire_answer(struct desfire *desfire, const struct card *card, struct spa
     if (desfire->mode == DESFIRE_NATIVE) {
         buffer_byte(response, STATUS_ILLEGAL);
         if (command.len > 0)
-            response->data[0] = run(desfire, card, command.data[0], command.len - 1, response);
+            response->data[0] =
+                run(desfire, card, purse, command.data[0], command.len - 1, response);
     } else if (!iso) {
         buffer_be16(response, SW_WRONG_LENGTH);
     } else if (apdu.cla == WRAPPING_CLASS) {
-        uint8_t status = run(desfire, card, apdu.ins, apdu.data.len, response);
+        uint8_t status = run(desfire, card, purse, apdu.ins, apdu.data.len, response);
         buffer_append(response, BYTES(WRAPPED_STATUS, status));
     } else {
         desfire->version_part = 0;

@@ -1,4 +1,4 @@
-/* The few native commands of a DESFire that show which mode the card is in. */
+/* A few of a DESFire's native commands, and the mode that its first command puts it in. */
 #ifndef SIM_CARD_DESFIRE_H
 #define SIM_CARD_DESFIRE_H
 
@@ -15,7 +15,7 @@ struct desfire {
 };
 
 /* False if the command is an APDU for the application instead. */
-bool desfire_answer(struct desfire *desfire, const struct card *card, struct span command,
-                    struct buffer *response);
+bool desfire_answer(struct desfire *desfire, const struct card *card, uint32_t purse,
+                    struct span command, struct buffer *response);
 
 #endif
