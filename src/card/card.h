@@ -98,6 +98,14 @@ struct card_session {
     micros used_at;
 };
 
+struct classic_state {
+    bool authenticated;
+    unsigned sector; /* its first block */
+    unsigned named;  /* the block that the client authenticated */
+    bool was_read;
+    struct classic_key key;
+};
+
 struct card {
     const struct card_family *family; /* NULL while there is no card */
     struct module *module;
@@ -134,13 +142,7 @@ struct card {
         struct relay relay;
         struct ahead ahead;
         union {
-            struct {
-                bool authenticated;
-                unsigned sector; /* its first block */
-                unsigned named;  /* the block that the client authenticated */
-                bool was_read;
-                struct classic_key key;
-            } classic;
+            struct classic_state classic;
             struct {
                 bool held;
                 uint8_t bytes[PAGE_SIZE_BYTES];

@@ -105,30 +105,44 @@ static bool same_key(const struct classic_key *a, const struct classic_key *b)
            span_equal(SPAN(a->bytes), SPAN(b->bytes));
 }
 
+static enum jmy_error open_sector(struct card *card, const struct classic_key *key, unsigned block)
+{
+    card->state.classic = (struct classic_state){
+        .authenticated = true, .sector = classic_sector_of(block), .named = block, .key = *key};
+
+    enum jmy_error error = prove_key(card, block);
+    if (error != JMY_OK)
+        wipe(&card->state.classic, sizeof card->state.classic);
+    return error;
+}
+
+/* A SAK can promise too little, as that of a Mifare Plus 2K does. Only the card can tell. */
+static enum jmy_error open_unpromised_sector(struct card *card, const struct classic_key *key,
+                                             unsigned block)
+{
+    struct classic_state before = card->state.classic;
+    enum jmy_error error = open_sector(card, key, block);
+
+    if (error == JMY_OK)
+        card->blocks = block < CLASSIC_1K_BLOCKS ? CLASSIC_1K_BLOCKS : CLASSIC_2K_BLOCKS;
+    if (error == JMY_REFUSED)
+        card->state.classic = before;
+    wipe(&before, sizeof before);
+    return error == JMY_REFUSED ? JMY_NO_SUCH_BLOCK : error;
+}
+
 enum jmy_error classic_authenticate(struct card *card, const struct classic_key *key,
                                     unsigned block)
 {
     if (!classic_may_have(card, block))
         return JMY_NO_SUCH_BLOCK;
+    if (block >= card->blocks)
+        return open_unpromised_sector(card, key, block);
     /* Many programs authenticate again before every block. A stored key may have changed. */
     if (classic_access(card, block, 1) == JMY_OK && !key->stored &&
         same_key(key, &card->state.classic.key))
         return JMY_OK;
-    card->state.classic.authenticated = true;
-    card->state.classic.sector = classic_sector_of(block);
-    card->state.classic.named = block;
-    card->state.classic.was_read = false;
-    card->state.classic.key = *key;
-
-    enum jmy_error error = prove_key(card, block);
-    if (error != JMY_OK)
-        wipe(&card->state.classic, sizeof card->state.classic);
-    if (block < card->blocks)
-        return error;
-    /* A SAK can promise too little, as that of a Mifare Plus 2K does. Only the card can tell. */
-    if (error == JMY_OK)
-        card->blocks = block < CLASSIC_1K_BLOCKS ? CLASSIC_1K_BLOCKS : CLASSIC_2K_BLOCKS;
-    return error == JMY_REFUSED ? JMY_NO_SUCH_BLOCK : error;
+    return open_sector(card, key, block);
 }
 
 void classic_note_read(struct card *card, unsigned block)

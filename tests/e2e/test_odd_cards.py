@@ -37,6 +37,15 @@ def test_a_plus_2k_has_128_blocks(rig, dialect):
     assert card(authenticate(64)) == cards.REFUSED
 
 
+@pytest.mark.parametrize("kind, missing", [("classic1k", 64), ("mini", 20), ("classic1k", 128)])
+def test_asking_for_a_block_that_is_not_there_keeps_the_open_sector(rig, dialect, kind, missing):
+    sim, card = dialect.connect(rig, f"put {kind}")
+    open_sector(card, 4)
+    assert card(authenticate(missing)) == NO_SUCH_BLOCK
+    card.ok(write(5, pattern(5, 16)))
+    assert card.ok(read(5, 16)) == sim.peek(kind, 5 * 16, 16) == pattern(5, 16)
+
+
 @pytest.mark.parametrize("sak", ["00", "01"])
 def test_a_classic_with_another_sak(rig, dialect, sak):
     _, card = dialect.connect(rig, f"put classic1k uid=8DCEF801 sak={sak}")
