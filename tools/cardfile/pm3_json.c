@@ -159,14 +159,15 @@ bool pm3_json_read(struct lines *lines, struct image *image)
         return lines_fail(lines, "out of memory");
 
     json_object *root = json_tokener_parse_ex(tokener, lines->text, (int)strlen(lines->text) + 1);
-    size_t end = json_tokener_get_parse_end(tokener);
+    /* After a comment with no line end, json-c counts the NUL as parsed. */
+    size_t end = strnlen(lines->text, json_tokener_get_parse_end(tokener));
     bool done = false;
 
     if (root != NULL && lines->text[end + strspn(lines->text + end, " \r\n")] == '\0') {
         done = read_card(lines, root, image);
     } else {
         lines->number = 1;
-        for (size_t i = 0; i < end && lines->text[i] != '\0'; i++)
+        for (size_t i = 0; i < end; i++)
             lines->number += lines->text[i] == '\n';
         lines_fail(lines, "this is not valid JSON: %s",
                    root != NULL ? "there is more after its end"
