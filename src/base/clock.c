@@ -29,3 +29,21 @@ void clock_sleep(micros span)
     while (nanosleep(&left, &left) != 0 && errno == EINTR)
         continue;
 }
+
+/* Condition variables cannot use the clock that runs through a suspend. */
+void clock_init_condition(pthread_cond_t *condition)
+{
+    pthread_condattr_t attributes;
+
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(condition, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
+void clock_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, micros time)
+{
+    struct timespec until = clock_timespec(read_clock(CLOCK_MONOTONIC) + time - clock_now());
+
+    pthread_cond_timedwait(condition, mutex, &until);
+}

@@ -2,6 +2,7 @@
 #ifndef JMY_BASE_CLOCK_H
 #define JMY_BASE_CLOCK_H
 
+#include <pthread.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -15,6 +16,11 @@ typedef int64_t micros;
 micros clock_now(void);
 
 void clock_sleep(micros span);
+
+void clock_init_condition(pthread_cond_t *condition);
+
+/* Waits for a signal, but not past `time`. `condition` is from clock_init_condition. */
+void clock_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, micros time);
 
 /* A negative span counts as zero. */
 struct timespec clock_timespec(micros span);

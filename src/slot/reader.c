@@ -66,7 +66,6 @@ static enum jmy_error connect_module(struct reader *reader, struct problem *prob
 static void add_slot(struct reader *reader, const struct slot_kind *kind, unsigned socket)
 {
     struct slot *slot = &reader->slots[reader->slot_count];
-    pthread_condattr_t attributes;
 
     slot->reader = reader;
     slot->kind = kind;
@@ -75,10 +74,7 @@ static void add_slot(struct reader *reader, const struct slot_kind *kind, unsign
     slot->facts.contact = kind == &slot_socket;
     slot->socket.card.relay.socket = socket;
     kind->empty(slot);
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(&slot->changed, &attributes);
-    pthread_condattr_destroy(&attributes);
+    clock_init_condition(&slot->changed);
 }
 
 static void destroy(struct reader *reader)

@@ -127,18 +127,6 @@ void slot_start(struct slot *slot)
     unlock(slot);
 }
 
-static void sleep_until(struct slot *slot, micros time)
-{
-    struct timespec now;
-
-    /* Condition variables cannot use the clock that runs through a suspend. */
-    clock_gettime(CLOCK_MONOTONIC, &now);
-
-    struct timespec until =
-        clock_timespec(SECONDS(now.tv_sec) + now.tv_nsec / 1000 + time - clock_now());
-    pthread_cond_timedwait(&slot->changed, &slot->reader->mutex, &until);
-}
-
 void slot_watch(struct slot *slot, micros timeout)
 {
     micros deadline = clock_now() + timeout;
@@ -151,7 +139,7 @@ void slot_watch(struct slot *slot, micros timeout)
         if (now >= next && turn_take_as_watcher(slot, &next))
             poll_slot(slot);
         else
-            sleep_until(slot, MIN(next, deadline));
+            clock_wait(&slot->changed, &slot->reader->mutex, MIN(next, deadline));
         if (clock_now() >= deadline)
             break;
     }

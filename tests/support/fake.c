@@ -33,7 +33,17 @@ void clock_sleep(micros span)
     now += MAX(span, 0);
 }
 
-/* Makes every wait on a condition variable end at once. */
+void clock_init_condition(pthread_cond_t *condition)
+{
+    pthread_cond_init(condition, NULL);
+}
+
+/* With one thread no signal can come, so the wait ends at once. */
+void clock_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, micros time)
+{
+    (void)condition, (void)mutex, (void)time;
+}
+
 struct timespec clock_timespec(micros span)
 {
     (void)span;
