@@ -130,7 +130,7 @@ static enum jmy_error parse_address(const char *name, struct options *options,
 
     enum jmy_error error = link_address_parse(name, address, problem);
     const struct link_traits *link = link_traits(address->kind);
-    if (error != JMY_OK || link->is_remote || address->vendor != 0)
+    if (error != JMY_OK || !link->has_node || address->vendor != 0)
         return error;
     return refuse_bare_values(link, address->path, problem);
 }

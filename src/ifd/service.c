@@ -34,7 +34,7 @@ struct module_facts module_facts(const struct module *module)
     };
 
     memcpy(facts.path, address->path, sizeof facts.path);
-    if (!link_traits(address->kind)->is_remote)
+    if (link_traits(address->kind)->has_node)
         find_node(module, &facts);
     if (facts.connected) {
         facts.link = module_link(module)->kind;

@@ -49,7 +49,7 @@ enum jmy_error link_address_parse(const char *text, struct link_address *address
     *address = (struct link_address){.kind = cut_kind(&place), .interface = -1};
 
     const struct link_traits *traits = link_traits(address->kind);
-    if (*place == '\0' && !traits->is_remote)
+    if (*place == '\0' && traits->has_node)
         return problem_set(problem, JMY_INVALID,
                            "the device name has no device; write it like /dev/ttyUSB0");
     if (traits->parse_place == link_parse_path && place[strcspn(place, "/:")] == ':')
@@ -77,6 +77,6 @@ bool link_same_port(const struct link_address *a, const struct link_address *b)
     if (strcmp(a->path, b->path) == 0)
         return true;
 
-    dev_t device = link_traits(a->kind)->is_remote ? 0 : link_device_at(a->path);
+    dev_t device = link_traits(a->kind)->has_node ? link_device_at(a->path) : 0;
     return device != 0 && device == link_device_at(b->path);
 }

@@ -40,7 +40,9 @@ struct link_traits {
     const char *node_prefix; /* a path that starts like this needs no prefix; or NULL */
     const char *subsystem;   /* its nodes' class in sysfs and udev; NULL if it has no class */
     bool is_usb;             /* it has a USB id, by which pcscd can hot-plug it */
-    bool is_remote;          /* it is reached over the network, and has no device node */
+    bool has_node;           /* a device node of this machine leads to it */
+    bool has_host_name;      /* its place has a host, which may go by several names */
+    bool may_come_late;      /* it may come up after pcscd, so a reader opens without it */
     bool has_chip_address;   /* addr= picks a chip on the bus, and is not written into frames */
     bool has_clock;          /* speed= sets its clock */
     uint16_t pcsc_channel;   /* the upper half of SCARD_ATTR_CHANNEL_ID */

@@ -16,7 +16,7 @@ enum jmy_error module_init(struct module *module, const struct options *options,
     struct expectation expected = {.framing = OPTION_UNSET};
     if (model_by_name(options->model, &module->model))
         expected = (struct expectation){(int)module->model.framing, module->model.baud,
-                                        module_can(module, MODEL_SERIES_600)};
+                                        module_can(module, MODEL_MAY_SPEAK_JCP05)};
     return session_init(&module->session, &module->options, expected, secrets_rule, problem);
 }
 

@@ -115,7 +115,7 @@ enum jmy_error module_serial_number(struct module *module, uint32_t *number)
                                     .flags = COMMAND_OPTIONAL | COMMAND_PROMPT};
     struct span reply;
 
-    if (!module_can(module, MODEL_SERIES_600))
+    if (!module_can(module, CAN_SERIAL_NUMBER))
         return JMY_UNSUPPORTED;
 
     /* One failure may be the line's, and must not make the reader look like another. */

@@ -11,7 +11,8 @@ enum {
           MODEL_MAY_SELECT,
     JMY635 = JCP | CAN_252_BYTES,
     SERIES_600 = JCP | CAN_WRITE_MANY | CAN_STORE_KEYS | CAN_NTAG | CAN_SIGNAL | CAN_SOCKETS |
-                 CAN_SOCKET_OFF | MODEL_GUESSED | MODEL_SERIES_600,
+                 CAN_SOCKET_OFF | CAN_SERIAL_NUMBER | CAN_MORE_BAUDS | MODEL_GUESSED |
+                 MODEL_MAY_SPEAK_JCP05,
     GA467 = CAN_AUTHENTICATE | CAN_STORE_KEYS | CAN_SOCKETS | CAN_ANTENNAS | CAN_SAMV,
 };
 
@@ -92,7 +93,7 @@ struct model model_identify(const char *name, enum framing framing)
 
     if (!model_by_name(name, &model) || ga467 != (model.framing == FRAMING_GA467))
         return ga467 ? unknown_ga467 : unknown_jcp;
-    if ((model.abilities & MODEL_SERIES_600) == 0 || framing == FRAMING_JCP05)
+    if ((model.abilities & MODEL_MAY_SPEAK_JCP05) == 0 || framing == FRAMING_JCP05)
         return model;
     /* Older members of the series lack jcp05, and may have the older SAM commands. */
     model.abilities |= CAN_SAM;

@@ -21,7 +21,7 @@ static int jcp05_tries(const struct module *module)
         return 0;
     /* Where the framing is fixed, the answer still tells the model. */
     if (model_by_name(name_of(module), &named) && named.framing != FRAMING_GA467)
-        return (named.abilities & MODEL_SERIES_600) != 0 ? 2 : 0;
+        return (named.abilities & MODEL_MAY_SPEAK_JCP05) != 0 ? 2 : 0;
     return module->options.framing == OPTION_UNSET ? 1 : 0;
 }
 

@@ -70,7 +70,7 @@ static bool is_doubtful(const struct wire *wire, const struct command *command)
                              (wire_traits(wire)->is_paced && wire->timing.pace != PACE_FASTER)))
         return true;
     /* A network can delay a copy, which must not pass for the answer to another question. */
-    if (wire->may_be_copy && wire_traits(wire)->is_remote && wire->request_is_new)
+    if (wire->may_be_copy && wire_traits(wire)->has_host_name && wire->request_is_new)
         return true;
     /* On USB the arrival time shows nothing. Where money moves, we do not rely on it. */
     return wire->may_be_copy && (wire_traits(wire)->may_repeat_replies ||

@@ -46,7 +46,7 @@ static enum jmy_error connect_module(struct reader *reader, struct problem *prob
 {
     struct module *module = &reader->module;
     bool has_model = module->options.model[0] != '\0';
-    bool can_wait = has_model || link_traits(module->options.address.kind)->is_remote;
+    bool can_wait = has_model || link_traits(module->options.address.kind)->may_come_late;
     enum jmy_error error =
         has_model ? module_connect_briefly(module, problem) : module_connect(module, problem);
 

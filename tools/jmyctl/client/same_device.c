@@ -91,7 +91,7 @@ bool same_line(struct job *job, const struct options *typed, const struct module
 {
     const struct link_address *address = &typed->address;
 
-    if (link_traits(address->kind)->is_remote)
+    if (link_traits(address->kind)->has_host_name)
         return same_server(job, address, facts->path);
     return address->vendor != 0 ? same_usb_id(job, address, facts)
                                 : same_node(address->path, facts);

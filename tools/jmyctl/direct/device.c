@@ -84,7 +84,7 @@ enum outcome device_held(struct job *job, const struct options *options)
  */
 bool device_is_remote_and_served(struct job *job, const struct options *options)
 {
-    return link_traits(options->address.kind)->is_remote && driver_has_line(job, options);
+    return link_traits(options->address.kind)->has_host_name && driver_has_line(job, options);
 }
 
 enum jmy_error device_open(struct job *job, const struct options *options, struct module *module)
@@ -95,7 +95,7 @@ enum jmy_error device_open(struct job *job, const struct options *options, struc
     if (error == JMY_OK)
         error = module_connect(module, &job->problem);
     progress_end();
-    if (error == JMY_NO_DEVICE && !link_traits(options->address.kind)->is_remote)
+    if (error == JMY_NO_DEVICE && link_traits(options->address.kind)->has_node)
         problem_set(&job->problem, error, "%s; jmyctl probe lists the candidates",
                     job_format(job, "%s", job->problem.text));
     return error;

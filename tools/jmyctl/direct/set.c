@@ -128,7 +128,7 @@ static enum outcome choose_jcp_baud(struct job *job, const struct module *module
                                     struct setting_change *change)
 {
     /* To the first models the other codes are reserved, with no word of what they would do. */
-    bool all = module_can(module, MODEL_SERIES_600);
+    bool all = module_can(module, CAN_MORE_BAUDS);
 
     for (unsigned code = 0; code < (all ? JCP_BAUD_COUNT : FIRST_MODELS_BAUD_COUNT); code++) {
         change->data[0] = (uint8_t)code;

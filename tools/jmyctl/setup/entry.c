@@ -42,7 +42,7 @@ const char *entry_with_option(struct job *job, const char *options, const char *
 
 static enum framing usual_framing(const struct model *model, enum link_kind link)
 {
-    if ((model->abilities & MODEL_SERIES_600) != 0)
+    if ((model->abilities & MODEL_MAY_SPEAK_JCP05) != 0)
         return FRAMING_JCP05;
     return model->framing == FRAMING_AABB && !link_traits(link)->is_stream ? FRAMING_JCP04
                                                                            : model->framing;
@@ -77,7 +77,7 @@ static const char *lasting_place(struct job *job, const struct link_address *add
     const struct link_traits *link = link_traits(address->kind);
     struct usb_id id = {address->vendor, address->product};
 
-    if (link->is_remote)
+    if (!link->has_node)
         return address->path;
     if (id.vendor != 0 || (link->is_usb && node_usb_id(job, address->path, &id)))
         return job_format(job, "%04x/%04x", id.vendor, id.product);

@@ -61,7 +61,7 @@ bool installed_is_at(struct job *job, const struct installed *entry,
 
     if (own->kind != address->kind || own->i2c_address != address->i2c_address)
         return false;
-    if (link_traits(address->kind)->is_remote)
+    if (!link_traits(address->kind)->has_node)
         return strcmp(own->path, address->path) == 0;
     return strcmp(file_resolve(job, own->path), file_resolve(job, address->path)) == 0;
 }

@@ -47,7 +47,7 @@ enum outcome line_check_spelling(struct job *job, const struct installed *all,
 {
     const struct link_address *typed = &options->address;
 
-    if (!link_traits(typed->kind)->is_remote)
+    if (!link_traits(typed->kind)->has_host_name)
         return DONE;
     for (; all != NULL; all = all->next) {
         const struct link_address *other = &all->options.address;

@@ -17,7 +17,7 @@ static bool is_held_by_pcscd(struct job *job, const struct options *options)
 {
     const struct link_address *address = &options->address;
 
-    return address->path[0] == '\0' || link_traits(address->kind)->is_remote ||
+    return address->path[0] == '\0' || !link_traits(address->kind)->has_node ||
            device_holder(job, options).is_pcscd;
 }
 

@@ -42,7 +42,7 @@ void udev_plan_node(struct plan *plan, const char *stem, const struct link_addre
     const char *real = file_resolve(job, address->path);
     const char *path = starts_with(address->path, DEV) ? address->path : real;
 
-    if (link->is_remote)
+    if (!link->has_node)
         return;
     if (!starts_with(path, DEV) || starts_with(real, DEV "pts/")) {
         job_note(job, "udev does not manage this device, so it gets no rule");
