@@ -21,5 +21,5 @@ driver_LTLIBRARIES = libifdjmy.la
 libifdjmy_la_SOURCES =
 libifdjmy_la_LIBADD = libdriver.la libmodule.la liblink.la libbase.la
 libifdjmy_la_LDFLAGS = $(AM_LDFLAGS) -pthread -module -avoid-version -export-symbols-regex '^IFDH'
-# A name lookup may still be running when pcscd closes the driver. See link/task.h.
+# A name lookup may still be running when pcscd closes the driver. See link/private.h.
 libifdjmy_la_LDFLAGS += -Wl,-z,nodelete

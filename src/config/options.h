@@ -59,11 +59,4 @@ enum jmy_error options_parse(const char *device_name, struct options *options,
 /* Ends the label in any :addr=. Modules that share a bus or a line differ in nothing else. */
 void options_add_address_to_label(struct options *options);
 
-/* For the parser of device names: one key and value, with the spaces around them trimmed. */
-enum jmy_error options_set(struct options *options, const char *key, const char *value,
-                           unsigned *seen, struct problem *problem);
-
-bool options_has_key(const char *key);
-bool options_is_framing(const char *value);
-
 #endif

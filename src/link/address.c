@@ -1,7 +1,6 @@
 #include "link/address.h"
 
-#include "link/node.h"
-#include "link/place.h"
+#include "link/private.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -3,8 +3,7 @@
  * length must be chosen before its first byte is seen.
  */
 #include "base/log.h"
-#include "link/node.h"
-#include "link/wait.h"
+#include "link/private.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "link/kinds.h"
 
 #include "link/link.h"
-#include "link/place.h"
+#include "link/private.h"
 
 #ifdef HAVE_HIDAPI
 #define HID_OPS (&link_hid)

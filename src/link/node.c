@@ -1,4 +1,5 @@
-#include "link/node.h"
+/* Opening and locking a device node, for the links. */
+#include "link/private.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,5 +1,7 @@
-#include "link/place.h"
+/* The ways to write where a module is, after the link's prefix. Each is a link's parse_place. */
+#include "link/private.h"
 
+#include <arpa/inet.h>
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -72,4 +74,101 @@ enum jmy_error link_parse_path_or_usb_id(const char *place, const char *name,
 {
     return *place == '/' ? link_parse_path(place, name, address, problem)
                          : link_parse_usb_id(place, name, address, problem);
+}
+
+/* Reading HOST:PORT, and writing it in one spelling. */
+
+#define DIGITS "0123456789"
+#define NAME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ" DIGITS ".-_"
+
+enum {
+    PORT_DIGITS_MAX = 5,
+    HOST_LENGTH_MAX = LINK_PATH_SIZE - sizeof "[]:65535",
+};
+
+static bool consists_of(const char *text, const char *letters)
+{
+    return *text != '\0' && text[strspn(text, letters)] == '\0';
+}
+
+/* Cuts the spaces off both ends. */
+static char *trim(char *text)
+{
+    size_t length = strlen(text);
+
+    while (length > 0 && text[length - 1] == ' ')
+        text[--length] = '\0';
+    return text + strspn(text, " ");
+}
+
+/* A link-local address has its interface after a percent sign. */
+static bool write_ipv6(char *host, unsigned port, struct link_address *address)
+{
+    char shortest[INET6_ADDRSTRLEN];
+    struct in6_addr number;
+    char *zone = strchr(host, '%');
+
+    if (zone != NULL)
+        *zone++ = '\0';
+    if (inet_pton(AF_INET6, host, &number) != 1 ||
+        (zone != NULL && !consists_of(zone, NAME_LETTERS)))
+        return false;
+    inet_ntop(AF_INET6, &number, shortest, sizeof shortest);
+    snprintf(address->path, sizeof address->path, "[%s%s%.64s]:%u", shortest,
+             zone != NULL ? "%" : "", zone != NULL ? zone : "", port);
+    return true;
+}
+
+/* A resolver would take 10.1 for 10.0.0.1 and 010 for 8, which is seldom what was meant. */
+static bool write_name_or_ipv4(char *host, unsigned port, struct link_address *address)
+{
+    struct in_addr number;
+
+    if (!consists_of(host, NAME_LETTERS) ||
+        (consists_of(host, DIGITS ".") && inet_pton(AF_INET, host, &number) != 1))
+        return false;
+    for (char *letter = host; *letter != '\0'; letter++)
+        *letter = (char)tolower((unsigned char)*letter);
+    snprintf(address->path, sizeof address->path, "%.*s:%u", HOST_LENGTH_MAX, host, port);
+    return true;
+}
+
+static enum jmy_error refuse(const char *name, const char *cause, struct problem *problem)
+{
+    return problem_set(problem, JMY_INVALID,
+                       "\"%.270s\" %s; write it like tcp:192.168.1.20:4001, tcp:gate.example:4001 "
+                       "or tcp:[fd00::20]:4001",
+                       name, cause);
+}
+
+enum jmy_error link_parse_host_and_port(const char *place, const char *name,
+                                        struct link_address *address, struct problem *problem)
+{
+    char copy[LINK_PATH_SIZE + 1];
+
+    link_skip(&place, "//"); /* as in a URL */
+    snprintf(copy, sizeof copy, "%s", place);
+
+    char *colon = strrchr(copy, ':');
+    if (strcspn(copy, ":") > HOST_LENGTH_MAX || strlen(copy) >= LINK_PATH_SIZE)
+        return problem_set(problem, JMY_INVALID, "the host's name is longer than %d bytes",
+                           HOST_LENGTH_MAX);
+    if (colon == NULL || strchr(colon, ']') != NULL)
+        return refuse(name, "needs a host and a port", problem);
+    *colon = '\0';
+
+    char *host = trim(copy);
+    const char *digits = trim(colon + 1);
+    bool is_number = consists_of(digits, DIGITS) && strlen(digits) <= PORT_DIGITS_MAX;
+    unsigned port = is_number ? (unsigned)strtoul(digits, NULL, 10) : 0;
+    if (port == 0 || port > UINT16_MAX)
+        return refuse(name, "does not end in a port from 1 to 65535", problem);
+    if (host[0] == '[' && host[strlen(host) - 1] == ']') {
+        host[strlen(host) - 1] = '\0';
+        host++;
+    }
+    if (strchr(host, ':') != NULL ? write_ipv6(host, port, address)
+                                  : write_name_or_ipv4(host, port, address))
+        return JMY_OK;
+    return refuse(name, "has no valid host name or address before its port", problem);
 }

@@ -1,6 +1,5 @@
 /* UART, RS-232 and USB-serial bridges: 8N1, no flow control. */
-#include "link/node.h"
-#include "link/wait.h"
+#include "link/private.h"
 
 #include <errno.h>
 #include <linux/major.h>

@@ -1,7 +1,7 @@
-#include "link/task.h"
+/* A call that can block for seconds, in a thread of its own. */
+#include "link/private.h"
 
 #include "base/bytes.h"
-#include "link/wait.h"
 
 #include <poll.h>
 #include <pthread.h>

@@ -1,7 +1,6 @@
 /* Raw TCP to a serial device server, which passes the bytes to and from the module's UART. */
 #include "link/link.h"
-#include "link/task.h"
-#include "link/wait.h"
+#include "link/private.h"
 
 #include <errno.h>
 #include <netdb.h>

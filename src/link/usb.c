@@ -1,6 +1,5 @@
 /* USB by libusb: frames on the bulk pair of interface 0. A HID device is handed to that link. */
-#include "link/node.h"
-#include "link/wait.h"
+#include "link/private.h"
 
 #include <errno.h>
 #include <libusb.h>

@@ -1,4 +1,5 @@
-#include "link/wait.h"
+/* Waiting until a deadline, for the links. */
+#include "link/private.h"
 
 #include <errno.h>
 #include <limits.h>
