@@ -3,16 +3,9 @@
 #define JMY_CARD_CARD_H
 
 #include "card/atr.h"
-#include "card/family/blocks_state.h"
-#include "card/family/classic_state.h"
-#include "card/family/felica_state.h"
-#include "card/family/id_card_state.h"
-#include "card/family/iso14443_state.h"
-#include "card/family/ultralight_state.h"
-#include "card/family/vicinity_state.h"
 #include "card/find/request.h"
-#include "card/keys.h"
 #include "card/relay/relay.h"
+#include "card/states.h"
 
 /* The values are those of PC/SC's "ICC type per ATR". */
 enum card_type {
@@ -34,6 +27,23 @@ enum card_kind {
     CARD_FELICA,
     CARD_ID,
 };
+
+/* The Mifare keys that clients have loaded into a reader. They outlive cards. */
+struct keyring {
+    struct {
+        bool loaded;
+        unsigned stored_on; /* the module's connection during which we stored it there, or 0 */
+        uint8_t bytes[CLASSIC_KEY_SIZE];
+    } keys[UINT8_MAX + 1];
+};
+
+/* `key` has CLASSIC_KEY_SIZE bytes. With `store` it goes to the module too, if that can keep it. */
+enum jmy_error keyring_load(struct keyring *ring, struct module *module, uint8_t number,
+                            struct span key, bool store);
+
+/* False if `number` is neither loaded nor one that the module can have stored. */
+bool keyring_get(const struct keyring *ring, const struct module *module, uint8_t number,
+                 struct classic_key *key);
 
 /* What outlives a card. Starts as zeros. */
 struct card_context {
@@ -99,6 +109,12 @@ struct card {
 
 /* Leaves `card` empty, with all that it held wiped. */
 void card_init(struct card *card, struct module *module, struct card_context *context);
+
+/* True if the module has that technology, and neither `cards=` nor a client rules it out. */
+bool card_search_wanted(const struct card *card, enum card_technology technology);
+
+/* Looks for a card of one technology, to fill the empty `card`. JMY_NO_CARD if there is none. */
+enum jmy_error card_search(struct card *card, enum card_technology technology);
 
 /* JMY_NO_CARD if it has gone. A card that must not be disturbed counts as present. */
 enum jmy_error card_check(struct card *card);

@@ -68,4 +68,25 @@ enum jmy_error card_unconfirmed(const struct card *card, const char *what);
 /* Once earlier steps of a command have changed the card, no failure may pass for a refusal. */
 enum jmy_error card_part_done(const struct card *card, enum jmy_error error);
 
+/* find/type_a.c: finding the same type A card again, among any others. */
+
+enum {
+    TYPE_A_OTHERS_MAX = 16, /* other cards to halt on the way to ours */
+};
+
+/* A card_family's `select`. */
+enum jmy_error type_a_select(struct card *card);
+
+/* Halts the card that answered, so that a plain request can reach one behind it. */
+enum jmy_error type_a_put_aside(struct module *module);
+
+/* family/hold.c: a client's session of APDUs, and how long it is spared a presence check. */
+
+/* Passes a client's APDU on by that route, and notes what it has begun. As relay_transmit. */
+enum jmy_error hold_transmit(struct card *card, enum relay_route route, struct span command,
+                             struct buffer *out);
+
+/* True while a session must not be disturbed. */
+bool session_is_held(const struct card *card);
+
 #endif

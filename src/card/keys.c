@@ -1,4 +1,5 @@
-#include "card/keys.h"
+/* The Mifare keys that clients have loaded into a reader. */
+#include "card/card.h"
 
 static bool storable(const struct module *module, uint8_t number)
 {

@@ -12,55 +12,29 @@ libdriver_la_SOURCES += \
 	src/card/family.h \
 	src/card/family/blocks.c \
 	src/card/family/blocks.h \
-	src/card/family/blocks_state.h \
 	src/card/family/classic.c \
 	src/card/family/classic.h \
-	src/card/family/classic_layout.c \
-	src/card/family/classic_layout.h \
-	src/card/family/classic_state.h \
-	src/card/family/classic_value.c \
 	src/card/family/felica.c \
 	src/card/family/felica.h \
-	src/card/family/felica_state.h \
 	src/card/family/hold.c \
-	src/card/family/hold.h \
 	src/card/family/id_card.c \
 	src/card/family/id_card.h \
-	src/card/family/id_card_state.h \
 	src/card/family/iso14443.c \
 	src/card/family/iso14443.h \
-	src/card/family/iso14443_presence.c \
-	src/card/family/iso14443_presence.h \
-	src/card/family/iso14443_state.h \
 	src/card/family/ultralight.c \
 	src/card/family/ultralight.h \
-	src/card/family/ultralight_layout.c \
-	src/card/family/ultralight_layout.h \
-	src/card/family/ultralight_login.c \
-	src/card/family/ultralight_login.h \
-	src/card/family/ultralight_state.h \
-	src/card/family/ultralight_write.c \
 	src/card/family/vicinity.c \
 	src/card/family/vicinity.h \
-	src/card/family/vicinity_stack.c \
-	src/card/family/vicinity_stack.h \
-	src/card/family/vicinity_state.h \
-	src/card/family/vicinity_walk.c \
-	src/card/family/vicinity_walk.h \
-	src/card/family/vicinity_write.c \
 	src/card/find/request.c \
 	src/card/find/request.h \
 	src/card/find/search.c \
-	src/card/find/search.h \
 	src/card/find/type_a.c \
-	src/card/find/type_a.h \
 	src/card/keys.c \
-	src/card/keys.h \
 	src/card/relay/apdu.c \
 	src/card/relay/apdu.h \
 	src/card/relay/applications.c \
-	src/card/relay/applications.h \
+	src/card/relay/private.h \
 	src/card/relay/relay.c \
 	src/card/relay/relay.h \
 	src/card/relay/transfer.c \
-	src/card/relay/transfer.h
+	src/card/states.h

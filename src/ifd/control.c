@@ -2,7 +2,7 @@
 #include "ifd/identity.h"
 #include "ifd/ifd.h"
 #include "ifd/service.h"
-#include "pseudo/acs_escape.h"
+#include "pseudo/pseudo.h"
 
 #include <reader.h>
 

@@ -9,8 +9,8 @@
 #ifndef JMY_IFD_SERVICE_H
 #define JMY_IFD_SERVICE_H
 
-#include "card/family/vicinity_state.h"
 #include "card/find/request.h"
+#include "card/states.h"
 
 enum {
     SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */

@@ -1,5 +1,5 @@
 /* Carrying out jmyctl's requests in a running driver, where a module belongs to a reader. */
-#include "card/family/vicinity_stack.h"
+#include "card/family/vicinity.h"
 #include "ifd/service.h"
 #include "slot/reader.h"
 

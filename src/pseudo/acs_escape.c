@@ -1,4 +1,5 @@
-#include "pseudo/acs_escape.h"
+/* The escapes of ACS's newer readers, which come by SCardControl: E0 00 00 code Lc [value]. */
+#include "pseudo/pseudo.h"
 
 #include "base/log.h"
 

@@ -32,26 +32,12 @@ enum {
  */
 typedef enum jmy_error handler(struct card *card, const struct apdu *apdu, struct buffer *out);
 
-/* part3.c, part3_values.c: PC/SC part 3 */
+/* part3.c: PC/SC part 3 */
 handler part3_get_data, part3_load_key, part3_authenticate, part3_read, part3_write, part3_values;
 
 /* transparent.c: part 3's transparent session. The slot may hold any card, or none. */
 bool transparent_takes(const struct apdu *apdu);
 handler transparent_command;
-
-/* tlv.c */
-
-struct tlv {
-    unsigned tag;
-    struct span value;
-};
-
-/* Takes one object off the front of `rest`. False if it is cut short. */
-bool tlv_take(struct span *rest, struct tlv *object);
-void tlv_add(struct buffer *out, uint8_t tag, struct span value);
-
-/* Starts an answer of FF C2. `failed_object` counts from 1, and is 0 for success. */
-void tlv_add_status(struct buffer *out, size_t failed_object, unsigned sw);
 
 /* sony.c: FeliCa by service and block */
 handler sony_select, sony_transfer;
@@ -83,19 +69,14 @@ static inline bool is_acr122u(const struct card *card)
     return card->module->options.acr122u;
 }
 
-/* pn532.c, pn532_exchange.c: the ACR122U's chip. `command` starts with D4. */
+/* pn532.c: the ACR122U's chip. `command` starts with D4. */
 
 enum {
     PN532_COMMAND = 0xD4,
-    PN532_RESPONSE = 0xD5,
-    PN532_EXCHANGE = 0x40,
-    PN532_THROUGH = 0x42,
 };
 
 enum jmy_error pn532_command(struct pseudo *pseudo, struct card *card, struct span command,
                              struct buffer *out);
-enum jmy_error pn532_exchange(struct pseudo *pseudo, struct card *card, struct span wrapped,
-                              struct buffer *out);
 
 /* native.c: an Ultralight's or a FeliCa's own command */
 
@@ -108,7 +89,19 @@ enum jmy_error native_run(struct card *card, struct span command, struct buffer 
 /* The status word for the card's refusal of `command`. */
 unsigned native_refusal(const struct card *card, struct span command);
 
-/* conclude.c */
+/* handler.c */
+
+struct tlv {
+    unsigned tag;
+    struct span value;
+};
+
+/* Takes one object off the front of `rest`. False if it is cut short. */
+bool tlv_take(struct span *rest, struct tlv *object);
+void tlv_add(struct buffer *out, uint8_t tag, struct span value);
+
+/* Starts an answer of FF C2. `failed_object` counts from 1, and is 0 for success. */
+void tlv_add_status(struct buffer *out, size_t failed_object, unsigned sw);
 
 /*
  * Ends a response with the status word for `error`; `refused` is the one for JMY_REFUSED. An error

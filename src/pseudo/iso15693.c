@@ -3,7 +3,6 @@
  * frames of a transparent session. Also FF 00 40, with which Jinmuyu's own readers list tags.
  */
 #include "card/family/vicinity.h"
-#include "card/family/vicinity_stack.h"
 #include "pseudo/handler.h"
 
 enum {

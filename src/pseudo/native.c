@@ -1,7 +1,6 @@
 /* An Ultralight's or a FeliCa's own commands, as a client passes them through. */
 #include "card/family/felica.h"
 #include "card/family/ultralight.h"
-#include "card/family/ultralight_login.h"
 #include "pseudo/handler.h"
 
 enum {

@@ -8,7 +8,7 @@
 #ifndef JMY_SLOT_ROUNDS_H
 #define JMY_SLOT_ROUNDS_H
 
-#include "card/find/search.h"
+#include "card/card.h"
 
 /* Starts as zeros. */
 struct rounds {

@@ -1,6 +1,6 @@
 /* The driver against a hostile module. The input decides both the calls and the replies. */
 #include "../support/fake.h"
-#include "card/find/search.h"
+#include "card/card.h"
 #include "fuzz.h"
 #include "ifd/ifd.h"
 #include "ifd/service.h"

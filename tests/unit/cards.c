@@ -1,7 +1,7 @@
 /* The card layer's parsers, and the commands that its jobs take. */
+#include "card/card.h"
 #include "card/family/classic.h"
 #include "card/family/vicinity.h"
-#include "card/find/search.h"
 #include "strict.h"
 
 static const struct {

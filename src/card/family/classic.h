@@ -6,9 +6,15 @@
 #define JMY_CARD_CLASSIC_H
 
 #include "card/card.h"
-#include "card/family/classic_layout.h"
+#include "card/chip/classic_access.h"
+#include "module/commands.h"
 
-/* classic.c */
+enum {
+    CLASSIC_MINI_BLOCKS = 20,
+    CLASSIC_1K_BLOCKS = 64,
+    CLASSIC_2K_BLOCKS = 128,
+    CLASSIC_4K_BLOCKS = 256,
+};
 
 /* False for a block that no card of this SAK has. */
 bool classic_may_have(const struct card *card, unsigned block);
@@ -22,17 +28,6 @@ enum jmy_error classic_read(struct card *card, unsigned block, size_t size, stru
 
 /* `data` is one or more whole blocks. */
 enum jmy_error classic_write(struct card *card, unsigned block, struct span data);
-
-/* Reads one block from the card for our own use. `data` lasts until the next command. */
-enum jmy_error classic_peek(struct card *card, unsigned block, const uint8_t **data);
-
-/*
- * A key B that can be read passes an authentication, and then opens nothing. Only a read that fails
- * would show that, which after a write proves nothing. So this reads first, unless the key has.
- */
-enum jmy_error classic_try_key_b(struct card *card);
-
-/* classic_value.c */
 
 enum value_action {
     VALUE_SET,

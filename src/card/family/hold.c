@@ -1,5 +1,5 @@
 /* How long a client's session is spared a presence check that its card would see. */
-#include "card/family/hold.h"
+#include "card/family.h"
 
 /* A distant server may be working on the answer. */
 #define PENDING_HOLD SECONDS(15)

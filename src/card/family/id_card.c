@@ -5,7 +5,7 @@
 #include "card/family/id_card.h"
 
 #include "base/log.h"
-#include "card/family/hold.h"
+#include "card/family.h"
 
 /* Without a UID, a record is trusted for only so long after it was last used. */
 #define RECORD_LIFETIME MILLISECONDS(250)

@@ -1,9 +1,442 @@
-/* Reading an Ultralight or NTAG. */
+/* Mifare Ultralight and NTAG: the chip, logins, reads and writes. */
 #include "card/family/ultralight.h"
 
+#include "card/chip/ultralight_chips.h"
 #include "card/family/blocks.h"
-#include "card/family/ultralight_layout.h"
-#include "card/family/ultralight_login.h"
+
+/*
+ * Which chip a tag is, and what follows from where that chip keeps its locks and its protection. A
+ * module reports a refused read just as it does a lost one, so a failed read proves nothing here.
+ * What does show where a tag's readable pages end is a read that wraps round to page 0.
+ */
+
+enum {
+    CASCADE_TAG = 0x88,
+};
+
+static bool ultralight_is_logged_in(const struct ultralight_state *state)
+{
+    return state->has_password || state->c_login == C_LOGGED_IN;
+}
+
+static enum jmy_error version_step(struct card *card, void *context)
+{
+    return module_ntag_version(card->module, context);
+}
+
+/* Asks once for the tag's version, if the module can. Sets `card->blocks` if that names a chip. */
+static void ultralight_learn_chip(struct card *card)
+{
+    struct span version;
+
+    if (card->sized || !module_can(card->module, CAN_NTAG))
+        return;
+
+    /* A tag that has taken a password has a version too, so a failure is worth a second try. */
+    enum jmy_error error = card->state.ultralight.has_password
+                               ? card_try_read(card, version_step, &version)
+                               : card_try(card, ATTEMPT_PROBE, version_step, &version);
+    const struct ultralight_chip *chip =
+        error == JMY_OK ? ultralight_chip_by_version(version.data) : NULL;
+    card->sized = !jmy_is_wire_fault(error);
+    card->blocks = chip != NULL ? chip->pages : 0;
+}
+
+/* NULL while the chip is not known. Sends nothing. */
+static const struct ultralight_chip *ultralight_known_chip(const struct card *card)
+{
+    return ultralight_chip_by_pages(card->blocks);
+}
+
+/* False also if the tag's size is not known. */
+static bool ultralight_is_past_end(struct card *card, unsigned page, unsigned count)
+{
+    ultralight_learn_chip(card);
+    return page + count > (card->blocks != 0 ? card->blocks : BLOCKS_MAX);
+}
+
+/* True if these four bytes are those of the tag's page 0, which follow from its UID. */
+static bool ultralight_is_page_zero(const struct card *card, const uint8_t *bytes)
+{
+    const uint8_t *uid = card->id.uid;
+
+    return span_equal((struct span){bytes, PAGE_SIZE_BYTES},
+                      BYTES(uid[0], uid[1], uid[2], CASCADE_TAG ^ uid[0] ^ uid[1] ^ uid[2]));
+}
+
+static enum jmy_error read_step(struct card *card, void *context)
+{
+    struct block_transfer *read = context;
+
+    return module_ultralight_read(card->module, read->block, &read->data);
+}
+
+/* Copies four pages. */
+static enum jmy_error read_pages(struct card *card, unsigned page, uint8_t *data)
+{
+    struct ultralight_state *state = &card->state.ultralight;
+    struct block_transfer read = {.block = page};
+    enum jmy_error error = card_try_read(card, read_step, &read);
+
+    if (error == JMY_OK) {
+        memcpy(data, read.data.data, ULTRALIGHT_READ_SIZE);
+        state->pages_seen = MAX(state->pages_seen, page + 1);
+    }
+    return error;
+}
+
+/*
+ * Finds the first page that cannot be read, because memory ends there or protection begins.
+ * `limit` is a page whose read has failed, or BLOCKS_MAX. JMY_REFUSED if the tag shows no such end.
+ */
+static enum jmy_error find_readable_end(struct card *card, unsigned limit, unsigned *end)
+{
+    uint8_t data[ULTRALIGHT_READ_SIZE];
+    bool wraps = false; /* the read of the page before `end` did */
+
+    /* The page before a failed one is the likeliest to be the last. Then halve the range. */
+    *end = 0;
+    for (unsigned page = limit - 1; *end < limit; page = (*end + limit) / 2) {
+        enum jmy_error error = read_pages(card, page, data);
+
+        if (error == JMY_REFUSED) {
+            limit = page;
+        } else if (error == JMY_OK) {
+            *end = page + 1;
+            wraps = ultralight_is_page_zero(card, data + PAGE_SIZE_BYTES);
+        } else {
+            return error;
+        }
+    }
+    return wraps || *end == BLOCKS_MAX ? JMY_OK : JMY_REFUSED;
+}
+
+static enum jmy_error read_auth0(struct card *card, const struct ultralight_chip *chip,
+                                 unsigned *auth0)
+{
+    uint8_t data[ULTRALIGHT_READ_SIZE] = {0};
+    enum jmy_error error = read_pages(card, chip->auth0_page, data);
+
+    *auth0 = data[chip->auth0_byte];
+    return error;
+}
+
+/* Finds the chip whose readable pages end at `end`. NULL if none fits. */
+static enum jmy_error chip_by_end(struct card *card, unsigned end,
+                                  const struct ultralight_chip **found)
+{
+    const struct ultralight_chip *chip;
+
+    *found = ultralight_known_chip(card);
+    for (chip = ultralight_chip_table; chip->name != NULL && *found == NULL; chip++) {
+        bool fits = end >= chip->readable_pages && end <= chip->unreadable_from;
+        unsigned auth0;
+
+        /* The password may be hiding its last pages. */
+        if (chip->auth0_page != 0 && chip->auth0_page < end && end < chip->readable_pages) {
+            enum jmy_error error = read_auth0(card, chip, &auth0);
+
+            if (error != JMY_OK)
+                return error;
+            fits = auth0 == end;
+        }
+        if (fits)
+            *found = chip;
+    }
+    return JMY_OK;
+}
+
+/* Tells the chip by its version, or else by its size. `limit` is as for find_readable_end. */
+static enum jmy_error identify_chip(struct card *card, unsigned limit,
+                                    const struct ultralight_chip **found)
+{
+    unsigned end = 0;
+    enum jmy_error error = card->blocks != 0 ? JMY_OK : find_readable_end(card, limit, &end);
+
+    *found = NULL;
+    return error == JMY_OK ? chip_by_end(card, end, found) : error;
+}
+
+/* One read shows that a tag is larger than `chip`, which is all that most writes need to know. */
+static enum jmy_error is_chip(struct card *card, const struct ultralight_chip *chip, bool *matches)
+{
+    const struct ultralight_chip *found;
+    uint8_t data[ULTRALIGHT_READ_SIZE];
+    unsigned limit = chip->unreadable_from;
+    enum jmy_error error = JMY_REFUSED;
+
+    *matches = false;
+    if (card->blocks == 0 && limit < BLOCKS_MAX)
+        error = card->state.ultralight.pages_seen > limit ? JMY_OK : read_pages(card, limit, data);
+    if (error != JMY_REFUSED)
+        return error;
+    error = identify_chip(card, limit, &found);
+    *matches = found == chip;
+    return error;
+}
+
+/*
+ * JMY_HARMFUL if the write begins in user memory, and would put more pages behind the password.
+ * JMY_REFUSED if the tag does not show whether it would.
+ */
+static enum jmy_error ultralight_admit_write(struct card *card, unsigned page, struct span data)
+{
+    for (const struct ultralight_chip *chip = ultralight_chip_table; chip->name != NULL; chip++) {
+        if (page < ULTRALIGHT_FIRST_USER_PAGE || page >= chip->user_end || chip->auth0_page == 0)
+            continue;
+
+        size_t auth0_at = (size_t)(chip->auth0_page - page) * PAGE_SIZE_BYTES + chip->auth0_byte;
+        if (auth0_at >= data.length || data.data[auth0_at] >= chip->pages)
+            continue;
+
+        bool matches;
+        enum jmy_error error = is_chip(card, chip, &matches);
+        if (error != JMY_OK)
+            return error;
+        if (!matches)
+            continue;
+
+        unsigned auth0;
+        error = read_auth0(card, chip, &auth0);
+        return error == JMY_OK && data.data[auth0_at] < auth0 ? JMY_HARMFUL : error;
+    }
+    return JMY_OK;
+}
+
+static bool shows_locked(struct card *card, const struct ultralight_chip *chip, unsigned page)
+{
+    uint8_t data[ULTRALIGHT_READ_SIZE];
+    struct ultralight_bit lock;
+
+    return ultralight_lock_bit(chip, page, &lock) && read_pages(card, lock.page, data) == JMY_OK &&
+           (read_le32(data) >> lock.bit & 1) != 0;
+}
+
+static bool shows_protected(struct card *card, const struct ultralight_chip *chip, unsigned page)
+{
+    unsigned auth0;
+
+    return !card->state.ultralight.wrote_logged_in && chip->auth0_page != 0 &&
+           read_auth0(card, chip, &auth0) == JMY_OK && auth0 <= page;
+}
+
+/* A page that is hidden cannot be written, unless it holds a key or was hidden only just now. */
+static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uint8_t *data)
+{
+    const struct ultralight_state *state = &card->state.ultralight;
+    const struct ultralight_chip *chip;
+    unsigned end;
+
+    if (find_readable_end(card, page, &end) != JMY_OK)
+        return false;
+    /* The failure has ended the login under which the page could be written. */
+    if (state->wrote_logged_in && !ultralight_is_logged_in(state))
+        return false;
+    /* This very write may have moved AUTH0 there. */
+    for (chip = ultralight_chip_table; chip->name != NULL; chip++) {
+        if (page == chip->auth0_page && data[chip->auth0_byte] == end)
+            return false;
+    }
+    if (chip_by_end(card, end, &chip) != JMY_OK)
+        return false;
+
+    bool holds_key = chip != NULL && end == chip->readable_pages && page < chip->pages;
+    return !holds_key || shows_protected(card, chip, page);
+}
+
+/* After a failed write: true if the tag shows that it did not store `data` in `page`. */
+static bool ultralight_shows_unchanged(struct card *card, unsigned page, const uint8_t *data)
+{
+    /* All that every chip has in common. */
+    static const struct ultralight_chip any_chip = {.user_end = ULTRALIGHT_STATIC_PAGES};
+    const struct ultralight_chip *chip;
+    uint8_t held[ULTRALIGHT_READ_SIZE];
+
+    if (page < ULTRALIGHT_STATIC_LOCK_PAGE)
+        return true;
+
+    enum jmy_error error = read_pages(card, page, held);
+    if (error != JMY_OK)
+        return error == JMY_REFUSED && hidden_page_is_unchanged(card, page, data);
+
+    /* Outside user memory, what is read back is not what was written: bits are ORed, or hidden. */
+    bool differs = page >= ULTRALIGHT_FIRST_USER_PAGE && memcmp(held, data, PAGE_SIZE_BYTES) != 0;
+    if (differs && page < any_chip.user_end)
+        return true;
+    error = identify_chip(card, BLOCKS_MAX, &chip);
+    if (error != JMY_OK || chip == NULL)
+        chip = &any_chip;
+    /* If no chip fits, protection hides the end of user memory, and so all that follows it. */
+    if (differs && (page < chip->user_end || (error == JMY_OK && chip == &any_chip)))
+        return true;
+    if (page == chip->auth0_page)
+        return held[chip->auth0_byte] != data[chip->auth0_byte];
+    if (ultralight_has_password(chip) && page == chip->auth0_page + ULTRALIGHT_ACCESS_AFTER_AUTH0 &&
+        (held[0] & ULTRALIGHT_ACCESS_CONFIG_LOCKED) != 0 && held[0] != data[0])
+        return true;
+    return shows_locked(card, chip, page) || shows_protected(card, chip, page);
+}
+
+/* Logging in, and keeping the login through presence checks. */
+
+/* No presence check comes so soon after a challenge. A distant server may hold the key. */
+#define RESPONSE_TIME SECONDS(15)
+
+enum {
+    ULTRALIGHT_C_PAGES = 48,
+};
+
+struct login {
+    struct span given, answer;
+};
+
+static void ultralight_hold_password(struct card *card, const uint8_t *password)
+{
+    card->state.ultralight.has_password = true;
+    memcpy(card->state.ultralight.password, password, PAGE_SIZE_BYTES);
+}
+
+static void ultralight_forget_password(struct card *card)
+{
+    card->state.ultralight.has_password = false;
+    wipe(card->state.ultralight.password, PAGE_SIZE_BYTES);
+}
+
+static enum jmy_error ultralight_resume(struct card *card)
+{
+    struct span pack;
+
+    if (!card->state.ultralight.has_password)
+        return JMY_OK;
+
+    enum jmy_error error =
+        module_ntag_password(card->module, SPAN(card->state.ultralight.password), &pack);
+    /* Each wrong try may count towards locking the tag. */
+    if (error == JMY_REFUSED)
+        ultralight_forget_password(card);
+    return error;
+}
+
+/* Call this before any other command, which a tag would refuse between the two steps. */
+static void ultralight_drop_challenge(struct card *card)
+{
+    if (card->state.ultralight.c_login == C_CHALLENGED)
+        card_distrust(card);
+}
+
+static enum jmy_error password_step(struct card *card, void *context)
+{
+    struct login *login = context;
+
+    return module_ntag_password(card->module, login->given, &login->answer);
+}
+
+enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, struct buffer *pack)
+{
+    struct login login = {.given = {password, PAGE_SIZE_BYTES}};
+
+    ultralight_drop_challenge(card);
+    /* The chip tells where a new password would be written, so ask again if that has failed. */
+    card->sized = card->blocks != 0;
+    ultralight_learn_chip(card);
+    /* A tag that is already open ignores a second password. */
+    if (card->state.ultralight.has_password)
+        card_distrust(card);
+    ultralight_forget_password(card);
+
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, password_step, &login);
+    if (error == JMY_OK) {
+        ultralight_hold_password(card, password);
+        buffer_add(pack, login.answer);
+    }
+    return error;
+}
+
+static enum jmy_error challenge_step(struct card *card, void *context)
+{
+    return module_ultralight_c_challenge(card->module, context);
+}
+
+enum jmy_error ultralight_c_challenge(struct card *card, struct buffer *challenge)
+{
+    struct span answer;
+
+    if (card->state.ultralight.c_login != C_LOGGED_OUT)
+        card_distrust(card);
+
+    enum jmy_error error = card_try(card, ATTEMPT_READ, challenge_step, &answer);
+    if (error != JMY_OK)
+        return error;
+    card->state.ultralight.c_login = C_CHALLENGED;
+    card->state.ultralight.challenged_at = clock_now();
+    card->state.session.released = false;
+    /* Only this chip answers so. To ask it for its version or its size would end the login. */
+    card->blocks = ULTRALIGHT_C_PAGES;
+    card->sized = true;
+    buffer_add(challenge, answer);
+    return JMY_OK;
+}
+
+static enum jmy_error respond_step(struct card *card, void *context)
+{
+    struct login *login = context;
+
+    if (card->state.ultralight.c_login != C_CHALLENGED)
+        return JMY_REFUSED;
+    return module_ultralight_c_respond(card->module, login->given, &login->answer);
+}
+
+enum jmy_error ultralight_c_respond(struct card *card, struct span response, struct buffer *proof)
+{
+    struct login login = {.given = response};
+
+    if (!module_can(card->module, CAN_NTAG))
+        return JMY_UNSUPPORTED;
+
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, respond_step, &login);
+    if (error == JMY_OK) {
+        card->state.ultralight.c_login = C_LOGGED_IN;
+        buffer_add(proof, login.answer);
+    }
+    return error;
+}
+
+static enum jmy_error ultralight_select(struct card *card)
+{
+    card->state.ultralight.c_login = C_LOGGED_OUT;
+    return type_a_select(card);
+}
+
+static bool ultralight_in_session(const struct card *card)
+{
+    return card->state.ultralight.c_login != C_LOGGED_OUT && !card->state.session.released;
+}
+
+static enum jmy_error read_own_uid_step(struct card *card, void *context)
+{
+    struct span data;
+    enum jmy_error error = module_ultralight_read(card->module, 0, &data);
+
+    (void)context;
+    return error == JMY_OK && !ultralight_is_page_zero(card, data.data) ? JMY_REFUSED : error;
+}
+
+/* Selecting the tag again would end an Ultralight C's login, and reading from it does not. */
+static enum jmy_error ultralight_check(struct card *card)
+{
+    const struct ultralight_state *state = &card->state.ultralight;
+
+    if (state->c_login == C_LOGGED_IN) {
+        enum jmy_error error = card_try(card, ATTEMPT_PROBE, read_own_uid_step, NULL);
+
+        return error == JMY_REFUSED ? JMY_OK : error;
+    }
+    if (ultralight_in_session(card) && clock_now() - state->challenged_at < RESPONSE_TIME)
+        return JMY_OK;
+    return card_select_anew(card);
+}
+
+/* Reading. */
 
 enum {
     READ_PAGES = ULTRALIGHT_READ_SIZE / PAGE_SIZE_BYTES,
@@ -107,4 +540,94 @@ static const struct card_family family = {
 void ultralight_found(struct card *card, const struct card_id *id)
 {
     card_found(card, &family, id, atr_storage(STANDARD_14443A_3, NAME_ULTRALIGHT));
+}
+
+/* Changing a tag, without locking it by mistake. */
+
+/* On a tag whose chip is not known, true for the password's page of any chip. */
+static bool may_be_password_page(const struct card *card, unsigned page)
+{
+    const struct ultralight_chip *known = ultralight_known_chip(card);
+
+    for (const struct ultralight_chip *chip = ultralight_chip_table; chip->name != NULL; chip++) {
+        if ((known == NULL || known == chip) && ultralight_has_password(chip) &&
+            page == chip->auth0_page + ULTRALIGHT_PASSWORD_AFTER_AUTH0)
+            return true;
+    }
+    return false;
+}
+
+static enum jmy_error write_step(struct card *card, void *context)
+{
+    const struct block_transfer *write = context;
+    struct ultralight_state *state = &card->state.ultralight;
+
+    state->wrote_logged_in = ultralight_is_logged_in(state);
+
+    enum jmy_error error = module_ultralight_write(card->module, write->block, write->data);
+    if (!may_be_password_page(card, write->block))
+        return error;
+    /*
+     * A tag stays open to whoever gave it its new password, until it is next selected. A presence
+     * check does that, so the driver goes on with the new password, as the client itself could.
+     * After a failure, or on an unknown chip, either password may be wrong, and a wrong one can
+     * lock the tag for good.
+     */
+    if (error == JMY_OK && ultralight_known_chip(card) != NULL)
+        ultralight_hold_password(card, write->data.data);
+    else
+        ultralight_forget_password(card);
+    return error;
+}
+
+static size_t one_page(const struct card *card, unsigned page)
+{
+    (void)card;
+    (void)page;
+    return PAGE_SIZE_BYTES;
+}
+
+static const struct block_writer writer = {PAGE_SIZE_BYTES, one_page, write_step,
+                                           ultralight_shows_unchanged};
+
+enum jmy_error ultralight_write_page(struct card *card, unsigned page, const uint8_t *data)
+{
+    ultralight_drop_challenge(card);
+    ultralight_learn_chip(card);
+    return blocks_write(card, &writer, page, (struct span){data, PAGE_SIZE_BYTES});
+}
+
+enum jmy_error ultralight_write(struct card *card, unsigned page, struct span data)
+{
+    ultralight_drop_challenge(card);
+    if (ultralight_is_past_end(card, page, blocks_in(data.length, PAGE_SIZE_BYTES)))
+        return JMY_NO_SUCH_BLOCK;
+
+    enum jmy_error error = ultralight_admit_write(card, page, data);
+    return error == JMY_OK ? blocks_write(card, &writer, page, data) : error;
+}
+
+static enum jmy_error add_step(struct card *card, void *context)
+{
+    const struct block_transfer *add = context;
+
+    return module_counter_add(card->module, add->block, add->data);
+}
+
+/* The counter is read first, so that after a failure it can show that it is unchanged. */
+enum jmy_error ultralight_add_to_counter(struct card *card, unsigned counter, const uint8_t *amount)
+{
+    struct ultralight_query read = {.question = ULTRALIGHT_COUNTER, .address = counter};
+    struct block_transfer add = {.block = counter, .data = {amount, COUNTER_SIZE}};
+    uint8_t before[COUNTER_SIZE];
+    enum jmy_error error = ultralight_ask(card, &read);
+
+    if (error != JMY_OK)
+        return error;
+    memcpy(before, read.answer.data, sizeof before);
+    error = card_try(card, ATTEMPT_ONCE, add_step, &add);
+    if (error == JMY_REFUSED &&
+        (ultralight_ask(card, &read) != JMY_OK || !span_equal(read.answer, SPAN(before))))
+        return card_unconfirmed(card, "an addition to a counter");
+    return error;
 }

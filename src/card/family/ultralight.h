@@ -43,6 +43,18 @@ enum jmy_error ultralight_write_page(struct card *card, unsigned page, const uin
 enum jmy_error ultralight_add_to_counter(struct card *card, unsigned counter,
                                          const uint8_t *amount);
 
+/* Logging in to an NTAG with its password, or to an Ultralight C with its key. */
+
+/* The password has four bytes, and holds until the tag is reset. */
+enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, struct buffer *pack);
+
+/*
+ * The two steps of an Ultralight C's login, for which the client does the cryptography. Each
+ * appends the tag's eight bytes. The login lasts until the tag is reset, or refuses a command.
+ */
+enum jmy_error ultralight_c_challenge(struct card *card, struct buffer *challenge);
+enum jmy_error ultralight_c_respond(struct card *card, struct span response, struct buffer *proof);
+
 /* Fills the empty `card` with the one that has just answered a request. */
 void ultralight_found(struct card *card, const struct card_id *id);
 

@@ -1,4 +1,4 @@
-/* One ISO 15693 tag. JMY_REFUSED means that it refused or was not heard, and is unchanged. */
+/* ISO 15693 tags. JMY_REFUSED means that a tag refused or was not heard, and is unchanged. */
 #ifndef JMY_CARD_VICINITY_H
 #define JMY_CARD_VICINITY_H
 
@@ -42,15 +42,27 @@ enum jmy_error vicinity_set_quiet(struct card *card, bool quiet);
 /* Fills the empty `card` with the one that has just answered a request. */
 void vicinity_found(struct card *card, const struct card_id *id);
 
-/* For the family's other files. */
+/*
+ * Every ISO 15693 tag in the field, and not only the one in the slot. `card` is the slot's card,
+ * which may be of any family, or empty. It is selected again before its next command.
+ *
+ * Each function gives JMY_UNSUPPORTED if the module or `cards=` has no ISO 15693, and JMY_BUSY if
+ * it would end a session of `card`. Nothing is sent in either case.
+ */
 
-/* Reads one block, past anything that was read ahead. `data` lasts until the next command. */
-enum jmy_error vicinity_read_back(struct card *card, unsigned block, struct span *data);
+/*
+ * Lists up to `limit` tags, but none that a client has told to stay quiet. `afi` may be
+ * OPTION_UNSET. An empty field is no error.
+ */
+enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct tag_stack *stack);
 
-/* The most blocks that one command may read or write, from `block` on. */
-unsigned vicinity_blocks_per_command(const struct card *card, unsigned block);
+struct tag_action {
+    enum jmy_error (*run)(struct card *tag, void *context); /* calls the functions above */
+    void *context;
+    bool changes_tag;
+};
 
-/* True for a block to which a write adds, so that it reads back as something else. */
-bool vicinity_is_counter(const struct card *card, unsigned block);
+/* Runs `action` on the tag with this UID. JMY_REFUSED, with nothing run, if it is not there. */
+enum jmy_error vicinity_with_tag(struct card *card, struct span uid, struct tag_action action);
 
 #endif

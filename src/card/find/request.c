@@ -1,6 +1,6 @@
 #include "card/find/request.h"
 
-#include "card/family/classic_layout.h"
+#include "card/family/classic.h"
 
 enum {
     SAK_ULTRALIGHT = 0x00,

@@ -1,13 +1,14 @@
-#include "card/find/search.h"
+/* Searching the antenna for a card. */
+#include "card/card.h"
 
 #include "base/log.h"
+#include "card/family.h"
 #include "card/family/classic.h"
 #include "card/family/felica.h"
 #include "card/family/id_card.h"
 #include "card/family/iso14443.h"
 #include "card/family/ultralight.h"
 #include "card/family/vicinity.h"
-#include "card/find/type_a.h"
 
 /* For this long after a fault on the line, a card must answer twice to be believed. */
 #define CONFIRM_FOR SECONDS(2)

@@ -1,5 +1,5 @@
 /* ISO 14443-3 type A: finding the same card again, among any others. */
-#include "card/find/type_a.h"
+#include "card/family.h"
 
 static bool is_ours(const struct card *card, const struct card_id *found)
 {

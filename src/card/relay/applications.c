@@ -1,4 +1,5 @@
-#include "card/relay/applications.h"
+/* The applications whose specifications let the driver split commands and responses. */
+#include "card/relay/private.h"
 
 enum {
     CLASS_BASIC = 0x00, /* interindustry, on the basic channel, without secure messaging */

@@ -1,7 +1,6 @@
 /* Which APDUs may be split or changed on their way. docs/long-apdus.md states the same rules. */
 #include "base/log.h"
-#include "card/relay/applications.h"
-#include "card/relay/transfer.h"
+#include "card/relay/private.h"
 
 /* A card may ask for more time than it declares, and a card in a socket declares none. */
 #define PROBE_TIMEOUT_MIN SECONDS(2)

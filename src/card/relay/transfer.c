@@ -1,4 +1,5 @@
-#include "card/relay/transfer.h"
+/* The ways to move a command or a response through a module's frames. */
+#include "card/relay/private.h"
 
 #include "base/log.h"
 

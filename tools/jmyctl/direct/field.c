@@ -1,6 +1,6 @@
 #include "jmyctl/direct/field.h"
 
-#include "card/family/classic_layout.h"
+#include "card/family/classic.h"
 #include "jmyctl/direct/settings.h"
 
 enum {
