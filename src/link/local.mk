@@ -5,6 +5,7 @@ liblink_la_SOURCES = \
 	src/link/kinds.c src/link/kinds.h \
 	src/link/link.c src/link/link.h \
 	src/link/node.c \
+	src/link/other_chip.c \
 	src/link/place.c \
 	src/link/private.h \
 	src/link/serial.c \
