@@ -131,6 +131,29 @@ START_TEST(a_card_lifted_during_a_slow_command_fails_it)
 }
 END_TEST
 
+/* On two wires it is a neighbour's request that suffers. */
+START_TEST(a_transceiver_that_lets_go_late_garbles_the_next_request)
+{
+    static struct cable cable;
+    bool two_wire = _i & 1;
+    bool too_soon = _i & 2;
+
+    steps("model JMY602A; set release-ms 1");
+    struct device *talker = bench.device;
+    struct device *neighbour = device_create(&talker->firmware.model, DEVICE_SERIAL, 2);
+    struct device *listener = two_wire ? neighbour : talker;
+    cable = (struct cable){1U + two_wire, {talker, neighbour}, .two_wire = two_wire};
+
+    device_send(talker, BYTES(0x02, 0x11, 0x13), SECOND);
+    cable_run(&cable, SECOND);
+    cable_receive(&cable, INFORMATION, BAUD, SECOND + 3 * byte_time(BAUD) + MILLISECOND - too_soon);
+    struct span heard = uart_all(&listener->received);
+    ck_assert_int_eq(heard.data[0] != 0x02, too_soon);
+    ck_assert(span_same(span_from(heard, 1), BYTES(0x10, 0x12)));
+    device_destroy(neighbour);
+}
+END_TEST
+
 /* A reply that is no frame, or a crash under the sanitizers, fails this. */
 START_TEST(random_requests_get_whole_frames)
 {
@@ -170,5 +193,6 @@ void add_line_tests(Suite *suite)
     tcase_add_loop_test(tests, no_chunk_ends_between_two_copies, 1, 15);
     tcase_add_loop_test(tests, a_late_reply_keeps_its_place, 0, 2);
     tcase_add_test(tests, a_card_lifted_during_a_slow_command_fails_it);
+    tcase_add_loop_test(tests, a_transceiver_that_lets_go_late_garbles_the_next_request, 0, 4);
     tcase_add_loop_test(tests, random_requests_get_whole_frames, 0, 4);
 }

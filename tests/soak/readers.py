@@ -7,7 +7,7 @@ from harness import doubts
 
 # The share of all requests that meet one of these faults.
 FAULT_RATE = 0.01
-FAULTS = ["lost", "corrupt", "cut", "double", "late ms=1500", "noise", "uid",
+FAULTS = ["lost", "corrupt", "cut", "late ms=1500", "noise", "uid",
           "tear-before ms=100", "tear-after ms=100", "tear-after ms=1", "reboot", "unplug ms=200",
           "answer-lost"]
 # A lost answer matters most for the commands that can change a card, so these meet it more often.

@@ -1,10 +1,13 @@
 /* Control commands that change and show doubts, settings and the module's state. */
 #include "jmysim/control/verb.h"
 
+#include <strings.h>
+
 enum setting_type {
     STORED_SWITCH, /* a byte that is 0 or not */
     BYTE,
     SHIFTED_BYTE, /* a 7-bit address, kept as the manuals write it */
+    BYTE_OR_NONE, /* in hex */
     BAUD,
     TIME,
     NUMBER,
@@ -53,6 +56,11 @@ static const struct setting {
     {"jitter-ms", TIME, AT(line.jitter), {0}, 0, 0},
     {"info-command", CHOICE, AT(firmware.information), {"10", "F1", "refused"}, 0, 0},
     {"jcp05-data", NUMBER, AT(firmware.jcp05_data_max), {0}, 32, JCP05_DATA_MAX},
+    {"release-ms", TIME, AT(release_time), {0}, 0, 0},
+    {"stray-before", CHOICE, AT(stray_before), {"none", "00", "FF"}, 0, 0},
+    {"stray-after", CHOICE, AT(stray_after), {"none", "00", "FF"}, 0, 0},
+    {"boot-ms", TIME, AT(boot_time), {0}, 0, 0},
+    {"boot-byte", BYTE_OR_NONE, AT(boot_byte), {0}, 0, 0},
 };
 
 static void *place_of(struct device *device, const struct setting *setting)
@@ -72,6 +80,15 @@ static bool set_baud(struct firmware *firmware, const char *word, struct text *e
     return true;
 }
 
+static bool set_byte_or_none(struct octets *byte, const char *word, struct text *error)
+{
+    struct buffer bytes = {0};
+    if (strcasecmp(word, "none") != 0 && (!parse_hex(word, "", &bytes, error) || bytes.len != 1))
+        return text_fail(error, "the value must be one byte in hex, or none, not '%.40s'", word);
+    octets_assign(byte, SPAN_OF(bytes));
+    return true;
+}
+
 static bool assign(struct device *device, const struct setting *setting, const char *word,
                    struct text *error)
 {
@@ -84,6 +101,8 @@ static bool assign(struct device *device, const struct setting *setting, const c
     switch (setting->type) {
     case BAUD:
         return set_baud(&device->firmware, word, error);
+    case BYTE_OR_NONE:
+        return set_byte_or_none(place, word, error);
     case TIME:
         return parse_milliseconds(word, setting->name, place, error);
     case NUMBER:
@@ -127,6 +146,10 @@ static void add_value(const struct setting *setting, const void *place, struct t
     case BAUD:
     case NUMBER:
         text_add(out, "%u", *(const unsigned *)place);
+        break;
+    case BYTE_OR_NONE:
+        text_hex(out, SPAN_OF(*(const struct octets *)place));
+        text_add(out, "%s", ((const struct octets *)place)->len ? "" : "none");
         break;
     case TIME:
         text_add(out, "%.10g", (double)*(const nanos *)place / MILLISECOND);

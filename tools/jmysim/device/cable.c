@@ -67,13 +67,29 @@ static void put_on_wires(struct cable *cable, struct device *device)
     }
 }
 
+/* Garbles the host's bytes that meet a transceiver which has not yet let go. */
+static void meet_transceivers(struct cable *cable, struct buffer *bytes, nanos start, nanos each)
+{
+    for (size_t i = 0; i < cable->count; i++) {
+        const struct device *device = cable->device[i];
+        nanos from = start;
+
+        if (device->release_time == 0)
+            continue;
+        for (size_t at = 0; at < bytes->len && from < device->released_at; at++, from += each)
+            if (from + each >= device->last_byte_at)
+                garble(cable, &bytes->data[at]);
+    }
+}
+
 /* Puts the host's bytes on the wires, and garbles those that meet a module's. */
 static void send_on_wires(struct cable *cable, struct buffer *bytes, unsigned baud, nanos now)
 {
     struct device *first = cable->device[0];
     struct uart_timing timing = line_to_host(&first->line, baud);
-    struct uart_queue echo = {0};
+    struct uart_queue echo;
 
+    uart_clear(&echo);
     if (now > cable->host_sends_until)
         cable->host_sends_from = now;
     cable->host_sends_until =
@@ -91,13 +107,16 @@ static void send_on_wires(struct cable *cable, struct buffer *bytes, unsigned ba
 
 void cable_receive(struct cable *cable, struct span bytes, unsigned host_baud, nanos now)
 {
+    struct device *first = cable->device[0];
+    nanos start = later(now, cable->two_wire ? cable->host_sends_until : first->received.free_at);
     struct buffer carried;
 
+    buffer_assign(&carried, bytes);
+    meet_transceivers(cable, &carried, start, line_to_module(&first->line, host_baud).byte_time);
     if (!cable->two_wire) {
-        device_receive(cable->device[0], bytes, host_baud, now);
+        device_receive(first, SPAN_OF(carried), host_baud, now);
         return;
     }
-    buffer_assign(&carried, bytes);
     send_on_wires(cable, &carried, host_baud, now);
     for (size_t i = 0; i < cable->count; i++)
         device_hear(cable->device[i], SPAN_OF(carried), host_baud, now);

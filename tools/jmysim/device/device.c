@@ -47,7 +47,8 @@ void device_reboot(struct device *device)
     uart_clear(&device->received);
     uart_clear(&device->outgoing);
     device->job.active = false;
-    device->free_at = device->detect_at = 0;
+    device->free_at = device->detect_at = device->released_at = 0;
+    device->just_powered = true;
 }
 
 bool device_plug(struct device *device, bool plugged, struct text *error)
@@ -92,6 +93,16 @@ static void log_bytes(const struct device *device, char mark, struct span bytes)
     fputc('\n', device->frame_log);
 }
 
+static void note_power_up(struct device *device, nanos now)
+{
+    if (!device->just_powered)
+        return;
+    device->just_powered = false;
+    device->awake_at = device->detect_at = now + device->boot_time;
+    if (device->link == DEVICE_SERIAL && device->boot_byte.len > 0)
+        device_send(device, SPAN_OF(device->boot_byte), now);
+}
+
 void device_receive(struct device *device, struct span bytes, unsigned host_baud, nanos now)
 {
     if (device->plugged && device->link == DEVICE_SERIAL && device->firmware.doubt[DOUBT_ECHOES])
@@ -104,9 +115,10 @@ void device_hear(struct device *device, struct span bytes, unsigned host_baud, n
     const struct line *line = &device->line;
     struct buffer heard;
 
+    note_power_up(device, now);
     device->host_baud = host_baud;
     line_hear(line, bytes, host_baud, device_baud(device), &heard);
-    if (device->plugged && !device->silent && heard.len > 0)
+    if (device->plugged && !device->silent && now >= device->awake_at && heard.len > 0)
         uart_push(&device->received, SPAN_OF(heard), now, line_to_module(line, device_baud(device)),
                   JOINT_ANY);
     else
@@ -119,8 +131,24 @@ static nanos transmit(struct device *device, struct span bytes, nanos at, unsign
     struct buffer carried;
     log_bytes(device, '<', bytes);
     line_carry(&device->line, bytes, baud, &carried);
-    return uart_push(&device->outgoing, SPAN_OF(carried), at, line_to_host(&device->line, baud),
-                     joint);
+    nanos end = uart_push(&device->outgoing, SPAN_OF(carried), at,
+                          line_to_host(&device->line, baud), joint);
+    if (bytes.len > 0) {
+        device->last_byte_at = end;
+        device->released_at = end + device->release_time;
+    }
+    return end;
+}
+
+/* The line makes this byte, so no transceiver lingers after it. */
+static void add_stray(struct device *device, unsigned stray, nanos at)
+{
+    struct span byte = BYTES(stray == STRAY_FF ? 0xFF : 0x00);
+    if (stray == STRAY_NONE || device->link != DEVICE_SERIAL)
+        return;
+    log_bytes(device, '<', byte);
+    uart_push(&device->outgoing, byte, at, line_to_host(&device->line, device->job.baud),
+              JOINT_END);
 }
 
 void device_send(struct device *device, struct span bytes, nanos now)
@@ -239,10 +267,14 @@ static void send_reply(struct device *device)
         transmit(device, SPAN_OF(unasked), job->due, job->baud, JOINT_END);
     }
     faults_damage(&device->faults, &job->fault, reply);
+    if (reply->len > 0)
+        add_stray(device, device->stray_before, job->due);
     device->free_at =
         transmit(device, SPAN_OF(*reply), job->due, job->baud, doubled ? JOINT_GLUED : JOINT_END);
     if (doubled)
         transmit(device, SPAN_OF(*reply), job->due, job->baud, JOINT_END);
+    if (reply->len > 0)
+        add_stray(device, device->stray_after, device->released_at);
 }
 
 static void finish_job(struct device *device)
@@ -352,6 +384,7 @@ nanos device_run(struct device *device, nanos now)
     if (device->replug_at <= now && !device_plug(device, true, &ignored))
         device->replug_at = now + SECOND;
     nanos next = serve(device, now);
+    note_power_up(device, now);
     next = earlier(next, pass_time(device, now));
     return earlier(next, earlier(device->replug_at, device->cards_return_at));
 }

@@ -40,6 +40,13 @@ enum hangup {
     HANGUP_NOW,
 };
 
+/* What a line with no bias resistors adds where a talker starts or stops. */
+enum {
+    STRAY_NONE,
+    STRAY_00,
+    STRAY_FF,
+};
+
 struct device {
     struct deck deck;
     struct firmware firmware;
@@ -54,7 +61,11 @@ struct device {
     nanos reply_time; /* added to the work of every command */
     bool drops_when_busy, loses_reread;
     nanos noise_interval;
-    nanos bus_pause; /* a longer one abandons a frame on SPI or USB */
+    nanos bus_pause;    /* a longer one abandons a frame on SPI or USB */
+    nanos release_time; /* its transceiver drives the pair this long after its last byte */
+    unsigned stray_before, stray_after;
+    nanos boot_time;
+    struct octets boot_byte; /* or none */
     bool silent, plugged;
     /* Called when the device leaves or returns. False, with a cause, if it cannot return. */
     bool (*on_plug)(void *context, bool plugged, struct text *error);
@@ -67,7 +78,10 @@ struct device {
     unsigned host_baud;
     enum wire_framing last_framing;
     struct job job;
-    nanos free_at; /* when the last reply has left */
+    nanos free_at;                   /* when the last reply has left */
+    nanos last_byte_at, released_at; /* the transceiver drives an idle pair between these */
+    bool just_powered;               /* a reboot is not told the time, so the next call notes it */
+    nanos awake_at;
     nanos detect_at, noise_at, replug_at, cards_return_at;
     size_t torn_count;
     unsigned torn[DECK_MAX];
