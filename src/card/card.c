@@ -73,17 +73,40 @@ bool card_lacks_identity(const struct card *card)
     return card->family != NULL && card_takes_apdus(card) && !card_has_fixed_uid(card);
 }
 
+/* A module that has rebooted may have chosen another card by itself, which would take our writes.
+ */
+static enum jmy_error doubt_selection(struct card *card)
+{
+    bool same_epoch = card->epoch == module_epoch(card->module);
+    bool is_fresh = card_takes_apdus(card) || clock_now() - card->proven_at <= MODULE_REBOOT_TIME;
+    enum jmy_error error = JMY_REFUSED;
+
+    if (same_epoch && is_fresh)
+        return JMY_OK;
+    if (card->selected && card->family->prove != NULL)
+        error = card->family->prove(card);
+    card->selected = error == JMY_OK;
+    if (!same_epoch && error != JMY_OK)
+        card_distrust(card);
+    return error == JMY_REFUSED ? JMY_OK : error;
+}
+
+void card_note_proof(struct card *card)
+{
+    if (card->epoch != module_epoch(card->module))
+        card_drop_read_ahead(card);
+    card->epoch = module_epoch(card->module);
+    card->proven_at = clock_now();
+}
+
 static enum jmy_error select_once(struct card *card)
 {
     enum jmy_error error = module_settle(card->module);
 
-    if (error != JMY_OK)
+    if (error == JMY_OK)
+        error = doubt_selection(card);
+    if (error != JMY_OK || card->selected)
         return error;
-    /* In a new epoch the module may have rebooted, and chosen a card by itself. */
-    if (card->epoch != module_epoch(card->module))
-        card_distrust(card);
-    if (card->selected)
-        return JMY_OK;
     if (card->needs_power_cycle)
         error = module_cycle_field(card->module);
     if (error != JMY_OK)
@@ -134,9 +157,12 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
         if (error == JMY_OK)
             error = resume(card);
 
+        unsigned exchanges = module_exchanges(card->module);
         bool sent = error == JMY_OK;
         if (sent)
             error = step(card, context);
+        if (jmy_is_wire_fault(error) && module_exchanges(card->module) == exchanges)
+            sent = false;
         if (error == JMY_OK)
             card->proven_at = clock_now();
         if (error != JMY_REFUSED && !jmy_is_wire_fault(error))
@@ -177,12 +203,10 @@ enum jmy_error card_part_done(const struct card *card, enum jmy_error error)
 
 enum jmy_error card_check(struct card *card)
 {
-    /* This sends nothing on a calm line, but sees an unplug even while a session is held. */
-    enum jmy_error error = module_settle(card->module);
-
-    if (error != JMY_OK)
-        return error;
-    return card->family->check != NULL ? card->family->check(card) : card_select_anew(card);
+    if (card->family->check != NULL)
+        return card->family->check(card);
+    card->proven_at = 0;
+    return card_select(card);
 }
 
 micros card_check_interval(const struct card *card)

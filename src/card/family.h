@@ -16,7 +16,12 @@ struct card_family {
     enum jmy_error (*select)(struct card *card);
     /* Gives a card that was selected again the key or password that it had. May be NULL. */
     enum jmy_error (*resume)(struct card *card);
-    /* NULL if selecting again is the check. */
+    /*
+     * Proves a storage card that is selected, where selecting it again would end a login.
+     * JMY_REFUSED if it has to be selected after all. May be NULL.
+     */
+    enum jmy_error (*prove)(struct card *card);
+    /* NULL for a storage card, whose check is to prove it. */
     enum jmy_error (*check)(struct card *card);
     /* True while the card has a login that `resume` cannot restore. May be NULL. */
     bool (*in_session)(const struct card *card);
@@ -28,13 +33,20 @@ struct card_family {
 void card_found(struct card *card, const struct card_family *family, const struct card_id *id,
                 struct atr atr);
 
+/* For `prove`: this very card has just answered. */
+void card_note_proof(struct card *card);
+
 /* The families that the module has, `cards=` allows, and no client has switched off. */
 static inline unsigned cards_wanted(const struct card *card)
 {
     return card->module->model.cards & card->module->options.cards & ~card->context->unwanted;
 }
 
-/* Selects the card, unless it is known to be selected. Tries again after a fault on the wire. */
+/*
+ * Selects the card, unless it is known to be selected. That is not known in a new epoch, nor of a
+ * storage card whose last answer is older than a reboot takes. Tries again after a fault on the
+ * wire.
+ */
 enum jmy_error card_select(struct card *card);
 
 /* Selects the card even if it is believed to be. */

@@ -4,7 +4,7 @@
 static bool storable(const struct module *module, uint8_t number)
 {
     return number < STORED_KEYS && module_can(module, CAN_STORE_KEYS) &&
-           !module_lacks(module, CMD_STORE_KEY, 0);
+           !module_lacks(module, CMD_STORE_KEY, 1 + CLASSIC_KEY_SIZE);
 }
 
 enum jmy_error keyring_load(struct keyring *ring, struct module *module, uint8_t number,
@@ -13,13 +13,13 @@ enum jmy_error keyring_load(struct keyring *ring, struct module *module, uint8_t
     bool same = span_equal(key, SPAN(ring->keys[number].bytes));
     unsigned stored_on = same ? ring->keys[number].stored_on : 0;
     /* OMNIKEY programs store their key anew for every card, which would wear the EEPROM out. */
-    if (store && storable(module, number) && stored_on != module_connections(module)) {
+    if (store && storable(module, number) && stored_on != module->connections) {
         ring->keys[number].stored_on = 0;
 
         enum jmy_error error = module_store_key(module, number, key);
         if (error != JMY_OK && error != JMY_UNSUPPORTED)
             return error;
-        stored_on = error == JMY_OK ? module_connections(module) : 0;
+        stored_on = error == JMY_OK ? module->connections : 0;
     }
     ring->keys[number].loaded = true;
     ring->keys[number].stored_on = stored_on;

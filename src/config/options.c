@@ -317,7 +317,6 @@ static const struct options defaults = {
     .hold = SECONDS(5),
     .hold_secure = SECONDS(120),
     .felica_system = 0xFFFF,
-    .timeout = SECONDS(60),
     .max_delay = DEFAULT_MAX_DELAY,
 };
 
@@ -449,6 +448,9 @@ static enum jmy_error apply_to_link(struct options *options, struct problem *pro
             return problem_set(problem, JMY_INVALID, "option addr needs I2C or framing=jcp05");
         options->framing = FRAMING_JCP05;
     }
+    /* A request that arrives damaged looks like a slow card, and stops a whole line meanwhile. */
+    if (options->timeout == 0)
+        options->timeout = options_share_line(options) ? SECONDS(5) : SECONDS(60);
     return JMY_OK;
 }
 

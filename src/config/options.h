@@ -56,6 +56,12 @@ struct options {
 enum jmy_error options_parse(const char *device_name, struct options *options,
                              struct problem *problem);
 
+/* True if they name one of several modules that take turns on a port. */
+static inline bool options_share_line(const struct options *options)
+{
+    return options->addr != OPTION_UNSET && link_traits(options->address.kind)->is_stream;
+}
+
 /* Ends the label in any :addr=. Modules that share a bus or a line differ in nothing else. */
 void options_add_address_to_label(struct options *options);
 

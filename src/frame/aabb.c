@@ -82,6 +82,7 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
 const struct codec codec_aabb = {
     .framing = FRAMING_AABB,
     .name = "aabb",
+    .dialect = &dialect_jcp,
     .data_limit = LIMIT,
     .max_reply_data = LIMIT + 1,
     .request_header = HEADER,

@@ -12,6 +12,24 @@ enum {
     FRAME_REPLY_MAX = FRAME_REPLY_DATA_MAX + 16,
     FRAME_SHORT_FILLER = 256,
     FRAME_LONG_FILLER = 512,
+    FRAME_OUTCOME_MAX = 3,
+};
+
+/* The last status byte of a ga467 reply. */
+enum {
+    STATUS_BAD_COMMAND = 0x21,
+    STATUS_NOT_FOUND = 0x80,
+    STATUS_FAILED = 0x86,
+    STATUS_DONE = 0x90,
+    STATUS_FOUND = 0x9F,
+};
+
+/* The start of a jcp module's info reply. The settings after it may change. */
+enum {
+    JCP_NAME_SIZE = 8,
+    JCP_VERSION_SIZE = 4,
+    JCP_DATE_SIZE = 8,
+    JCP_IDENTITY_SIZE = JCP_NAME_SIZE + JCP_VERSION_SIZE + JCP_DATE_SIZE,
 };
 
 struct frame_request {
@@ -22,9 +40,9 @@ struct frame_request {
 };
 
 struct frame_reply {
-    uint8_t address;    /* jcp05 only */
-    uint8_t code;       /* jcp only: the command, inverted for a failure */
-    uint8_t status[3];  /* ga467 only */
+    uint8_t address; /* jcp05 only */
+    /* On jcp the command, which is inverted for a failure. On ga467 three status bytes. */
+    uint8_t outcome[FRAME_OUTCOME_MAX];
     struct buffer data; /* the caller supplies the room */
     size_t size; /* FRAME_WHOLE: the bytes it took. FRAME_PARTIAL: the fewest still to come */
 };
@@ -36,19 +54,40 @@ enum frame_verdict {
     FRAME_BAD,       /* an impossible length or a wrong checksum */
 };
 
+/* What a reply can be to a request. */
+enum frame_fit {
+    FIT_NONE,
+    FIT_DONE,
+    FIT_REFUSAL,
+};
+
+/* What a framing carries: jcp04, aabb and jcp05 have one set of commands, and ga467 another. */
+struct dialect {
+    bool has_class; /* a request has one before its command */
+    size_t outcome_size;
+    bool names_command; /* a reply does, so it cannot pass for that to another */
+    bool states_limit;  /* a manual says how much a frame holds */
+    unsigned slowest_baud;
+    enum frame_fit (*fit)(const struct frame_request *request, const struct frame_reply *reply);
+
+    /* The info command: */
+    uint8_t old_info_code; /* its code on older firmware, or 0 */
+    size_t info_min;       /* the least data in its reply */
+    size_t identity_size;  /* so much of that never changes */
+    bool info_has_words;   /* spaces part its fields, which otherwise have the JCP_ sizes */
+};
+
 struct codec {
     enum framing framing;
     const char *name;
+    const struct dialect *dialect;
     size_t data_limit;     /* the most data in a request that every module of this framing takes */
     size_t max_reply_data; /* the most in any module's reply */
     size_t request_header; /* bytes before the data */
     size_t reply_header;
     size_t filler_size; /* this many zeros are sure to complete a frame that was half received */
-    /* Requests carry a class. Replies carry three status bytes, and do not name their command. */
-    bool has_status;
-    bool has_address;  /* of one module among several */
-    bool has_preamble; /* without one, a receiver takes any byte for the start of a frame */
-    bool is_stuffed;   /* 00 is added after every AA */
+    bool has_preamble;  /* without one, a receiver takes any byte for the start of a frame */
+    bool is_stuffed;    /* 00 is added after every AA */
     /* Sets `out->overflow` if the framing cannot carry that much data. */
     void (*encode)(const struct frame_request *request, struct buffer *out);
     /* Looks at the start of `input` only. */
@@ -59,7 +98,9 @@ extern const struct codec codec_jcp04, codec_aabb, codec_jcp05, codec_ga467;
 
 const struct codec *codec_for(enum framing framing);
 
-/* For the codecs: body.c */
+/* For the codecs: body.c and jcp04.c */
+
+extern const struct dialect dialect_jcp;
 
 enum frame_verdict frame_needs(struct frame_reply *reply, size_t more);
 

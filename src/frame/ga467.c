@@ -7,6 +7,7 @@
 static const uint8_t preamble[] = {0xAA, 0xAA, 0xAA, 0x96, 0x69};
 
 enum {
+    CLASS_MODULE = 0xFA,
     BODY_AT = sizeof preamble + 2,
     REQUEST_HEADER = BODY_AT + 2,
     REPLY_HEADER = BODY_AT + 3,
@@ -32,19 +33,40 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
     size_t size = BODY_AT + read_be16(input.data + sizeof preamble);
     enum frame_verdict verdict = frame_take(input, size, sizeof preamble, REPLY_HEADER, reply);
     if (verdict == FRAME_WHOLE)
-        memcpy(reply->status, input.data + BODY_AT, sizeof reply->status);
+        memcpy(reply->outcome, input.data + BODY_AT, sizeof reply->outcome);
     return verdict;
 }
+
+static enum frame_fit fit(const struct frame_request *request, const struct frame_reply *reply)
+{
+    uint8_t status = reply->outcome[FRAME_OUTCOME_MAX - 1];
+
+    /* A frame with a class in place of a status is an echo. */
+    if (reply->outcome[0] == request->group || reply->outcome[0] == CLASS_MODULE)
+        return FIT_NONE;
+    return status == STATUS_DONE || status == STATUS_FOUND ? FIT_DONE : FIT_REFUSAL;
+}
+
+static const struct dialect dialect = {
+    .has_class = true,
+    .outcome_size = FRAME_OUTCOME_MAX,
+    .slowest_baud = 4800,
+    .fit = fit,
+    .old_info_code = 0xF1, /* before 2015 */
+    .info_min = JCP_NAME_SIZE,
+    .identity_size = SIZE_MAX,
+    .info_has_words = true,
+};
 
 const struct codec codec_ga467 = {
     .framing = FRAMING_GA467,
     .name = "ga467",
+    .dialect = &dialect,
     .data_limit = LIMIT,
     .max_reply_data = FRAME_REPLY_DATA_MAX,
     .request_header = REQUEST_HEADER,
     .reply_header = REPLY_HEADER,
     .filler_size = FRAME_LONG_FILLER,
-    .has_status = true,
     .has_preamble = true,
     .encode = encode,
     .decode = decode,

@@ -23,13 +23,34 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
 
     enum frame_verdict verdict = frame_take(input, input.data[0] + 1U, 0, HEADER, reply);
     if (verdict == FRAME_WHOLE)
-        reply->code = input.data[1];
+        reply->outcome[0] = input.data[1];
     return verdict;
 }
+
+static enum frame_fit fit(const struct frame_request *request, const struct frame_reply *reply)
+{
+    if (request->address != 0 && reply->address != request->address)
+        return FIT_NONE;
+    if (reply->outcome[0] == request->code)
+        return FIT_DONE;
+    return (reply->outcome[0] ^ request->code) == UINT8_MAX && reply->data.length == 0 ? FIT_REFUSAL
+                                                                                       : FIT_NONE;
+}
+
+const struct dialect dialect_jcp = {
+    .outcome_size = 1,
+    .names_command = true,
+    .states_limit = true,
+    .slowest_baud = 9600,
+    .fit = fit,
+    .info_min = JCP_IDENTITY_SIZE,
+    .identity_size = JCP_IDENTITY_SIZE,
+};
 
 const struct codec codec_jcp04 = {
     .framing = FRAMING_JCP04,
     .name = "jcp04",
+    .dialect = &dialect_jcp,
     .data_limit = COMMON_LIMIT,
     .max_reply_data = WIDEST_LIMIT,
     .request_header = HEADER,

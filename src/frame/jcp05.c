@@ -23,7 +23,7 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
     enum frame_verdict verdict = frame_take(input, read_be16(input.data) + 1U, 0, HEADER, reply);
     if (verdict == FRAME_WHOLE) {
         reply->address = input.data[2];
-        reply->code = input.data[3];
+        reply->outcome[0] = input.data[3];
     }
     return verdict;
 }
@@ -31,12 +31,12 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
 const struct codec codec_jcp05 = {
     .framing = FRAMING_JCP05,
     .name = "jcp05",
+    .dialect = &dialect_jcp,
     .data_limit = LIMIT,
     .max_reply_data = LIMIT + 1,
     .request_header = HEADER,
     .reply_header = HEADER,
     .filler_size = FRAME_LONG_FILLER,
-    .has_address = true,
     .encode = encode,
     .decode = decode,
 };

@@ -82,7 +82,7 @@ RESPONSECODE IFDHICCPresence(DWORD Lun)
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    bool present = slot_facts(slot).present;
+    bool present = slot_seems_present(slot);
     lun_put(Lun);
     return present ? IFD_ICC_PRESENT : IFD_ICC_NOT_PRESENT;
 }

@@ -7,7 +7,7 @@
 #include <ifdhandler.h>
 
 enum {
-    READERS_MAX = 16,
+    READERS_MAX = 64,
 };
 
 /* Slot 0 opens the device; the reader's other slots join it. */

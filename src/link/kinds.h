@@ -51,12 +51,10 @@ struct link_traits {
 
     /* It ends at the module's UART: frames have no boundaries, may be echoed, and may be aabb. */
     bool is_stream;
-    /* Bytes cannot travel faster than link->byte_nanos, so a frame that does is no true reply. */
-    bool is_paced;
-    bool sets_baud;          /* the host sets the baud rate, which is then the link's mode */
+    bool is_paced;  /* a send returns at once, and its bytes then take link->byte_nanos each */
+    bool sets_baud; /* the host sets the baud rate, which is then the link's mode */
     const char *why_no_baud; /* otherwise the reason, as a clause for a message */
     bool takes_filler;       /* zeros can be sent, to end a frame that the module half received */
-    bool may_repeat_replies; /* a reply can come twice, and its arrival time does not show that */
 
     /* What to try when looking for a module. */
 

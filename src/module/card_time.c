@@ -2,8 +2,6 @@
 #include "module/module.h"
 
 #define FWT_UNIT ((micros)302)
-/* The module's own work. */
-#define COMMAND_TIME SECONDS(1)
 
 enum {
     DEFAULT_FWI = 4,

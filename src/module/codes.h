@@ -2,9 +2,7 @@
 #ifndef JMY_MODULE_CODES_H
 #define JMY_MODULE_CODES_H
 
-#include "session/codes.h"
-
-#include <stdbool.h>
+#include "session/session.h"
 
 enum {
     SAMV_CMD_FIND = 0x01,
@@ -84,6 +82,7 @@ enum {
     CMD_ID_RESET = 0x90,
     CMD_ID_APDU = 0x91,
     CMD_ID_UID = 0x92,
+    CMD_OLD_INFO = 0xF1,
 };
 
 static inline bool command_carries_apdu(unsigned code)

@@ -38,6 +38,9 @@ enum technology {
     TECHNOLOGY_OTHER, /* needs no selecting */
 };
 
+/* Ends auto-detect, unless the module is known not to have rebooted since that was last done. */
+enum jmy_error module_restore_mode(struct module *module);
+
 /* Readies mode, antenna and technology. */
 enum jmy_error module_prepare_search(struct module *module, enum technology technology);
 
@@ -61,7 +64,10 @@ unsigned module_guess_flag(const struct module *module);
 
 /* A client's own commands, which `escape=yes` allows: raw.c */
 
-/* `command data` in, `command data` out; on ga467 `class command data` in, `status data` out. */
+/*
+ * `command data` in, `command data` out; on ga467 `class command data` in, `status data` out.
+ * JMY_REFUSED has its reply too.
+ */
 enum jmy_error module_raw(struct module *module, struct span request, struct buffer *reply);
 
 /* What such a request may do to the cards, even if it fails. */
@@ -157,6 +163,38 @@ enum jmy_error module_value_read(struct module *module, const struct classic_key
 enum jmy_error module_value_copy(struct module *module, const struct classic_key *key,
                                  unsigned from, unsigned to);
 enum jmy_error module_store_key(struct module *module, unsigned index, struct span key);
+
+/*
+ * Mifare Ultralight and NTAG: ultralight.c. All but the first two give JMY_UNSUPPORTED on a module
+ * that is not of the JMY600 series.
+ */
+
+enum {
+    COUNTER_SIZE = 3,            /* lowest byte first */
+    ULTRALIGHT_C_BLOCK_SIZE = 8, /* of its cipher */
+    ULTRALIGHT_C_RESPONSE_SIZE = 2 * ULTRALIGHT_C_BLOCK_SIZE,
+};
+
+enum jmy_error module_ultralight_read(struct module *module, unsigned page, struct span *data);
+enum jmy_error module_ultralight_write(struct module *module, unsigned page, struct span data);
+
+enum jmy_error module_ntag_version(struct module *module, struct span *version);
+enum jmy_error module_ntag_fast_read(struct module *module, unsigned page, unsigned count,
+                                     struct span *data);
+enum jmy_error module_ntag_password(struct module *module, struct span password, struct span *pack);
+enum jmy_error module_ntag_signature(struct module *module, struct span *signature);
+
+/* The two steps of an Ultralight C's login. The module passes the enciphered bytes through. */
+enum jmy_error module_ultralight_c_challenge(struct module *module, struct span *challenge);
+enum jmy_error module_ultralight_c_respond(struct module *module, struct span response,
+                                           struct span *proof);
+
+enum jmy_error module_counter_read(struct module *module, unsigned counter, struct span *value);
+enum jmy_error module_counter_tearing_flag(struct module *module, unsigned counter,
+                                           struct span *flag);
+
+/* For a module that has just read that counter, and so is known to have this command. */
+enum jmy_error module_counter_add(struct module *module, unsigned counter, struct span amount);
 
 /* ISO 15693: vicinity.c. All but the inventory and `ready` go to the tag found last. */
 

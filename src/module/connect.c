@@ -1,7 +1,6 @@
 /* Tells a module's model, and sets it up. */
 #include "base/log.h"
-#include "module/probe.h"
-#include "module/secrets.h"
+#include "module/private.h"
 
 #include <stdio.h>
 
@@ -47,7 +46,7 @@ static void read_info(struct module *module)
 {
     struct span data = {module->session.info, module->session.info_length};
     struct module_info *info = &module->info;
-    bool ends_at_space = module_codec(module)->has_status;
+    bool ends_at_space = module_codec(module)->dialect->info_has_words;
 
     *info = (struct module_info){.raw_length = data.length};
     memcpy(info->raw, data.data, data.length);
@@ -70,20 +69,90 @@ static void read_info(struct module *module)
     cut_text(&data, JCP_DATE_SIZE, ends_at_space, info->date, sizeof info->date);
 }
 
+static const char *name_of(const struct module *module)
+{
+    return module->options.model[0] != '\0' ? module->options.model : module->info.name;
+}
+
+/* How often to ask a module that was found by jcp04 for jcp05, whose frames are longer. */
+static int jcp05_tries(const struct module *module)
+{
+    struct model named;
+
+    if (module_codec(module)->framing != FRAMING_JCP04 ||
+        module->options.try_framing == FRAMING_JCP04)
+        return 0;
+    /* Where the framing is fixed, the answer still tells the model. */
+    if (model_by_name(name_of(module), &named) && named.framing != FRAMING_GA467)
+        return (named.abilities & MODEL_MAY_SPEAK_JCP05) != 0 ? 2 : 0;
+    return module->options.framing == OPTION_UNSET ? 1 : 0;
+}
+
+static void identify(struct module *module, int tries)
+{
+    enum framing best = module_codec(module)->framing;
+
+    if (tries > 0 && session_try_jcp05(&module->session, tries))
+        best = FRAMING_JCP05;
+    module->model =
+        module_is_samv_only(module) ? model_samv_reader : model_identify(name_of(module), best);
+}
+
+/* One manual, of a module with several technologies, has a command that chooses among them. */
+static enum jmy_error probe_select(struct module *module)
+{
+    const struct command select = {
+        .code = CMD_SELECT_TECHNOLOGY, .data = BYTES(0), .flags = COMMAND_OPTIONAL};
+    unsigned cards = module->model.cards;
+    enum jmy_error error = module_settle(module);
+
+    if (error != JMY_OK || module->learned.needs_select || !module_can(module, MODEL_MAY_SELECT) ||
+        (cards & CARDS_TYPE_A) == 0 || (cards & ~(unsigned)CARDS_TYPE_A) == 0)
+        return error;
+    error = module_call(module, &select, NULL);
+    if (jmy_is_wire_fault(error))
+        error = module_call(module, &select, NULL);
+    module->learned.needs_select = error == JMY_OK;
+    module->technology = OPTION_UNSET;
+    return module_settle(module);
+}
+
+enum jmy_error probe_again(struct module *module)
+{
+    if (!backoff_is_due(&module->learned.probe_retry))
+        return JMY_OK;
+
+    enum jmy_error error = module_settle(module);
+    if (error == JMY_OK && module->options.framing == OPTION_UNSET && jcp05_tries(module) > 0) {
+        identify(module, 1);
+        if (module_codec(module)->framing == FRAMING_JCP05)
+            log_info("%s: the module answers jcp05 after all", module->options.label);
+    }
+    if (error == JMY_OK)
+        error = probe_select(module);
+    backoff_postpone(&module->learned.probe_retry);
+    return error;
+}
+
+/* True if the module that has just been found says the same of itself as the one before it. */
+static bool is_same_module(const struct module *module)
+{
+    size_t length = module->session.info_length;
+
+    return module->connections > 0 && length == module->info.raw_length &&
+           memcmp(module->session.info, module->info.raw,
+                  MIN(length, module_codec(module)->dialect->identity_size)) == 0;
+}
+
 static enum jmy_error adopt(struct module *module)
 {
     read_info(module);
-    if (!module->session.is_same_module)
-        memset(&module->learned, 0, sizeof module->learned);
-    probe_model(module);
+    identify(module, jcp05_tries(module));
 
-    enum jmy_error error = session_start(&module->session);
-    if (error == JMY_OK)
-        error = module_settle(module);
-    if (error == JMY_OK)
-        error = probe_select(module);
-    module->session.last_error_at = 0;
-    module->refreshed_at = clock_now();
+    enum jmy_error error = probe_select(module);
+    backoff_postpone(&module->learned.probe_retry);
+    module->first_epoch = module_epoch(module);
+    module_note_mode(module);
     return error;
 }
 
@@ -100,7 +169,7 @@ static void log_found(const struct module *module)
     log_info("%s: found %s%s, framing %s%s; a reply takes %d ms%s", module->options.label,
              info->name, firmware, module_codec(module)->name, rate,
              (int)(module_line_delay(module) / MILLISECONDS(1)),
-             module->session.wire.echo.present ? ", and the line echoes" : "");
+             module_port(module)->echoes ? ", and the line echoes" : "");
 }
 
 /* Several tags then look like none, and nothing else would tell the owner why. */
@@ -118,28 +187,34 @@ static void log_if_multi_card_is_off(const struct module *module)
                   module->options.label);
 }
 
-static enum jmy_error find_and_adopt(struct module *module, bool briefly, struct problem *problem)
+static enum jmy_error find_and_adopt(struct module *module, enum search_extent extent,
+                                     struct problem *problem)
 {
-    enum jmy_error error = session_find(&module->session, briefly, problem);
+    enum jmy_error error = session_find(&module->session, extent, problem);
 
     if (error != JMY_OK)
         return error;
+
+    bool is_new = !is_same_module(module);
+    if (is_new)
+        memset(&module->learned, 0, sizeof module->learned);
     error = adopt(module);
-    if (error != JMY_OK && !module_connected(module))
-        return session_abandon(&module->session, error, problem);
-    module->session.connections++;
+    /* If it answers but is not yet in step, the next command goes on with that. */
+    if (!module_connected(module))
+        return session_explain_loss(&module->session, error, problem);
+    module->connections++;
     log_found(module);
-    if (module_connections(module) == 1 || !module->session.is_same_module)
+    if (is_new)
         log_if_multi_card_is_off(module);
     return JMY_OK;
 }
 
 enum jmy_error module_connect(struct module *module, struct problem *problem)
 {
-    return find_and_adopt(module, false, problem);
+    return find_and_adopt(module, SEARCH_EVERY_SETTING, problem);
 }
 
-enum jmy_error module_connect_briefly(struct module *module, struct problem *problem)
+enum jmy_error module_probe(struct module *module, struct problem *problem)
 {
-    return find_and_adopt(module, true, problem);
+    return find_and_adopt(module, SEARCH_ONE_PROBE, problem);
 }

@@ -1,16 +1,11 @@
 /* Commands to the module itself. None of them is stored. */
-#include "module/commands.h"
-#include "module/probe.h"
+#include "module/private.h"
 
 /* ISO 14443-3: a card resets after 5 ms without a field, and takes commands 5 ms into one. */
 #define FIELD_PAUSE MILLISECONDS(6)
-/* A module can reboot between two commands, back into auto-detect, and give no sign of it. */
-#define REFRESH_INTERVAL SECONDS(1)
 #define BUZZER_UNIT MILLISECONDS(10)
 
 enum {
-    /* On a slow line a refresh takes at most about one part in so many of the time. */
-    REFRESH_SHARE = 4,
     /* More failed searches than it takes to give up a card that was there. */
     EMPTY_FIELD_SEARCHES = 12,
 };
@@ -28,11 +23,10 @@ static enum jmy_error set(struct module *module, uint8_t code, uint8_t value, un
 
 enum jmy_error module_set_field(struct module *module, bool on)
 {
-    enum jmy_error error =
-        set(module, CMD_MODE, on ? MODE_FIELD_ON : MODE_FIELD_OFF, on ? COMMAND_PROMPT : 0);
+    enum jmy_error error = set(module, CMD_MODE, on ? MODE_FIELD_ON : MODE_FIELD_OFF, 0);
 
     if (error == JMY_OK && on) {
-        module->refreshed_at = clock_now();
+        module_note_mode(module);
         module->technology = OPTION_UNSET;
         module->antenna_set = false;
     }
@@ -63,21 +57,31 @@ enum jmy_error module_cycle_field(struct module *module)
     return error;
 }
 
+static bool sets_antenna(const struct module *module)
+{
+    return module_can(module, CAN_ANTENNAS) && module->options.antenna != OPTION_UNSET;
+}
+
+enum jmy_error module_restore_mode(struct module *module)
+{
+    bool reboot_matters = module_can(module, CAN_AUTO_DETECT) || sets_antenna(module);
+
+    return reboot_matters && (clock_now() > module->mode_due || module_was_unwatched(module))
+               ? module_set_field(module, true)
+               : JMY_OK;
+}
+
 enum jmy_error module_prepare_search(struct module *module, enum technology technology)
 {
     enum jmy_error error = JMY_OK;
-    bool sets_antenna = module_can(module, CAN_ANTENNAS) && module->options.antenna != OPTION_UNSET;
-    bool reboot_matters = module_can(module, CAN_AUTO_DETECT) || sets_antenna;
 
     if (module_is_samv_only(module))
         return JMY_OK;
     if (module->failed_searches >= EMPTY_FIELD_SEARCHES)
         error = probe_again(module);
-    if (error == JMY_OK && reboot_matters &&
-        clock_now() - module->refreshed_at >
-            REFRESH_INTERVAL + REFRESH_SHARE * module_line_delay(module))
-        error = module_set_field(module, true);
-    if (error == JMY_OK && sets_antenna && !module->antenna_set) {
+    if (error == JMY_OK)
+        error = module_restore_mode(module);
+    if (error == JMY_OK && sets_antenna(module) && !module->antenna_set) {
         error = set(module, CMD_ANTENNA, (uint8_t)module->options.antenna, 0);
         module->antenna_set = error == JMY_OK;
     }
@@ -110,9 +114,8 @@ enum jmy_error module_serial_number(struct module *module, uint32_t *number)
         NUMBER_AT = 8, /* after the product code and three reserved bytes */
     };
     /* Some firmware of the series may lack the command. */
-    const struct command command = {.code = CMD_SERIAL_NUMBER,
-                                    .max_reply_length = REPLY_SIZE,
-                                    .flags = COMMAND_OPTIONAL | COMMAND_PROMPT};
+    const struct command command = {
+        .code = CMD_SERIAL_NUMBER, .max_reply_length = REPLY_SIZE, .flags = COMMAND_OPTIONAL};
     struct span reply;
 
     if (!module_can(module, CAN_SERIAL_NUMBER))

@@ -2,9 +2,8 @@
  * How much data a frame may carry: the least of what the framing, `max-data=` and the link allow.
  * A failure never lowers it, since a card's refusal looks just like a frame that was too long.
  */
-#include "module/limits.h"
-
 #include "base/log.h"
+#include "module/private.h"
 
 enum {
     /* A response this short may be a DESFire's native one, which ends in no status word. */

@@ -5,20 +5,16 @@ libmodule_la_SOURCES += \
 	src/module/connect.c \
 	src/module/control.c \
 	src/module/limits.c \
-	src/module/limits.h \
 	src/module/mifare.c \
 	src/module/model.c \
 	src/module/model.h \
 	src/module/module.c \
 	src/module/module.h \
-	src/module/probe.c \
-	src/module/probe.h \
+	src/module/private.h \
 	src/module/proximity.c \
 	src/module/raw.c \
 	src/module/samv.c \
 	src/module/secrets.c \
-	src/module/secrets.h \
 	src/module/sockets.c \
 	src/module/ultralight.c \
-	src/module/ultralight.h \
 	src/module/vicinity.c

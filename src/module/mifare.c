@@ -93,8 +93,8 @@ enum jmy_error module_value_change(struct module *module, const struct classic_k
     const uint8_t bytes[] = {(uint8_t)value, (uint8_t)(value >> 8), (uint8_t)(value >> 16),
                              (uint8_t)(value >> 24)};
 
-    return call_keyed(module, (struct command){.code = code, .flags = COMMAND_CONFIRM}, key,
-                      BYTES((uint8_t)block), SPAN(bytes), NULL);
+    return call_keyed(module, (struct command){.code = code}, key, BYTES((uint8_t)block),
+                      SPAN(bytes), NULL);
 }
 
 enum jmy_error module_value_read(struct module *module, const struct classic_key *key,
@@ -113,8 +113,8 @@ enum jmy_error module_value_read(struct module *module, const struct classic_key
 enum jmy_error module_value_copy(struct module *module, const struct classic_key *key,
                                  unsigned from, unsigned to)
 {
-    return call_keyed(module, (struct command){.code = CMD_VALUE_COPY, .flags = COMMAND_CONFIRM},
-                      key, BYTES((uint8_t)from, (uint8_t)to), NO_BYTES, NULL);
+    return call_keyed(module, (struct command){.code = CMD_VALUE_COPY}, key,
+                      BYTES((uint8_t)from, (uint8_t)to), NO_BYTES, NULL);
 }
 
 enum jmy_error module_store_key(struct module *module, unsigned index, struct span key)

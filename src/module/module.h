@@ -7,10 +7,14 @@
 
 #include "module/codes.h"
 #include "module/model.h"
-#include "session/session.h"
+#include "session/port.h"
+
+/* We take a module to need longer than this to reboot. It then searches for cards by itself. */
+#define MODULE_REBOOT_TIME MILLISECONDS(250)
 
 enum {
     MODULE_INFO_MAX = SESSION_INFO_MAX,
+    OPTIONALS_MAX = 32, /* more than the driver has */
 };
 
 struct module_info {
@@ -21,6 +25,28 @@ struct module_info {
     size_t raw_length;
 };
 
+/* When to try again what seemed absent: after 3 s, doubling up to 2 min. Starts as zeros. */
+struct backoff {
+    micros due;
+    micros interval;
+};
+
+void backoff_postpone(struct backoff *backoff);
+
+static inline bool backoff_is_due(const struct backoff *backoff)
+{
+    return clock_now() >= backoff->due;
+}
+
+/* A command that the module may lack. */
+struct optional {
+    uint32_t key;
+    bool answered;
+    bool may_be_slow; /* something came after the last try's short wait */
+    unsigned silences;
+    struct backoff retry;
+};
+
 /* What a module has shown of itself. It is kept when the same module is found again. */
 struct module_learned {
     bool needs_select; /* wants CMD_SELECT_TECHNOLOGY before a request */
@@ -28,9 +54,18 @@ struct module_learned {
     bool rats_form_known;
     bool b_padded; /* `60` does */
     bool b_form_known;
-    struct backoff select_retry, jcp05_retry, fingerprints_retry;
+    struct backoff probe_retry; /* for jcp05 and CMD_SELECT_TECHNOLOGY */
+    struct optional optionals[OPTIONALS_MAX];
     bool long_hid_request, long_hid_reply; /* a frame of several reports has worked */
     unsigned sockets;                      /* CAN_SAM or CAN_SOCKETS, once a card has answered */
+};
+
+/* For the health report. It is never reset. */
+struct module_tally {
+    uint64_t commands;
+    uint64_t timeouts; /* commands whose reply did not come */
+    uint64_t faults;   /* those, damaged replies, and losses of the module */
+    enum jmy_error last_fault;
 };
 
 struct module {
@@ -38,6 +73,8 @@ struct module {
     struct model model; /* valid once connected, or from the start with `model=` */
     struct module_info info;
     struct session session;
+    unsigned connections; /* changes when every card's state may have been lost */
+    struct module_tally tally;
     unsigned cycled_at; /* module_exchanges when the field last came back on */
     micros card_fwt;    /* the frame waiting time that the last 14443-4 card declared */
     uint8_t leds;
@@ -46,7 +83,9 @@ struct module {
     /* Private to this folder: */
     unsigned epoch;           /* the session's, when the state below was last forgotten */
     unsigned failed_searches; /* in a row */
-    micros refreshed_at;
+    unsigned first_epoch;     /* of this connection */
+    micros answered_at;       /* a command */
+    micros mode_due;          /* when the mode command must be sent again */
     int technology;
     bool antenna_set;
     struct module_learned learned;
@@ -62,14 +101,21 @@ enum jmy_error module_init(struct module *module, const struct options *options,
  */
 enum jmy_error module_connect(struct module *module, struct problem *problem);
 
-/* The same, but tries only the likeliest rate, for about 0.1 s. */
-enum jmy_error module_connect_briefly(struct module *module, struct problem *problem);
+/*
+ * The same by one probe, and by the next with each call. The first takes about 0.1 s. With
+ * JMY_NO_MODULE, `problem` is empty until enough has been tried.
+ */
+enum jmy_error module_probe(struct module *module, struct problem *problem);
 
 void module_close(struct module *module);
 
 /*
  * Sends a command once and waits for its reply. `reply` may be NULL; it lasts until the next call.
  * JMY_REFUSED is the module's failure reply. After JMY_IO and JMY_NO_MODULE it is not connected.
+ *
+ * It first gets back in step after any earlier fault. But if the epoch moves only now, as when a
+ * stray byte has come, the caller's plan rests on the old one: it gets JMY_DAMAGED, with nothing
+ * sent.
  */
 enum jmy_error module_call(struct module *module, const struct command *command,
                            struct span *reply);
@@ -78,20 +124,29 @@ enum jmy_error module_call(struct module *module, const struct command *command,
 enum jmy_error module_call_joined(struct module *module, struct command command, struct span head,
                                   struct span tail, struct span *reply);
 
-/*
- * Looks for stray bytes, and resyncs now if a fault calls for it. module_call does this by itself,
- * unless it has only just been done.
- */
-enum jmy_error module_settle(struct module *module);
+/* module_settle, which also sends the info command unless the module has answered since then. */
+enum jmy_error module_check_alive(struct module *module, micros heard_since);
 
-/* For a caller that used `wire` directly, or sent something whose effect is unknown. */
+/* Looks for stray bytes, and gets back in step if they or an earlier fault call for it. */
+static inline enum jmy_error module_settle(struct module *module)
+{
+    return module_check_alive(module, 0);
+}
+
+/* True while an optional command with `length` bytes of data is left out. */
+bool module_lacks(const struct module *module, uint8_t code, size_t length);
+
+/* For a caller that used the wire directly, or sent something whose effect is unknown. */
 void module_distrust(struct module *module);
 
-/* True while an optional command is not sent because it went unanswered. It is retried later. */
-bool module_lacks(const struct module *module, uint8_t code, unsigned flags);
-
-/* Clears the last reply from memory. */
-void module_wipe(struct module *module);
+/*
+ * Between the steps of a long job: lets the other modules of a shared line go. The card must be
+ * proved again afterwards, and the last reply is gone.
+ */
+static inline void module_give_way(struct module *module)
+{
+    turn_give_way(&module->session, 0);
+}
 
 /*
  * How long the module can take to report that the last 14443-4 card keeps silent, with its retries.
@@ -106,21 +161,20 @@ micros module_silent_card_time(const struct module *module);
 void module_note_ats(struct module *module, struct span ats);
 void module_note_atqb(struct module *module, const uint8_t *atqb);
 
+static inline struct port *module_port(const struct module *module)
+{
+    return module->session.port;
+}
+
 /* The measured delay of one exchange, beyond the wire time. Timeouts allow for it by themselves. */
 static inline micros module_line_delay(const struct module *module)
 {
-    return module->session.wire.timing.delay;
+    return module_port(module)->delay;
 }
 
 static inline bool module_connected(const struct module *module)
 {
-    return module->session.connected;
-}
-
-/* Changes when every card's state may have been lost. */
-static inline unsigned module_connections(const struct module *module)
-{
-    return module->session.connections;
+    return module->session.state != SESSION_LOST;
 }
 
 /* Counts the commands sent. */
@@ -135,37 +189,32 @@ static inline unsigned module_epoch(const struct module *module)
     return module->session.epoch;
 }
 
-/* When the line last misbehaved, or 0. */
+/* When the line's last trouble ended, or 0 if it has had none since the module was set up. */
 static inline micros module_last_error_at(const struct module *module)
 {
-    return module->session.last_error_at;
+    return module_epoch(module) != module->first_epoch ? module->session.ready_since : 0;
 }
 
-/* The last status byte of the last ga467 reply. */
+/* The last status byte of the last ga467 reply, or 0 in another framing. */
 static inline uint8_t module_status(const struct module *module)
 {
-    return module->session.status;
+    return module->session.outcome[FRAME_OUTCOME_MAX - 1];
 }
 
 static inline const struct link *module_link(const struct module *module)
 {
-    return &module->session.wire.link;
+    return &module_port(module)->link;
 }
 
 static inline const struct codec *module_codec(const struct module *module)
 {
-    return module->session.wire.codec;
-}
-
-static inline struct wire *module_wire(struct module *module)
-{
-    return &module->session.wire;
+    return module->session.codec;
 }
 
 /* A reader on USB bulk has none of a module's own commands. */
 static inline bool module_is_samv_only(const struct module *module)
 {
-    return session_is_samv_only(&module->session);
+    return port_traits(module_port(module))->is_samv_only;
 }
 
 static inline bool module_can(const struct module *module, unsigned ability)

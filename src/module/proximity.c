@@ -1,6 +1,5 @@
 /* Commands for ISO 14443 and FeliCa cards. */
-#include "module/commands.h"
-#include "module/limits.h"
+#include "module/private.h"
 
 enum {
     WAKE_ALL = 0x00,
@@ -52,7 +51,7 @@ enum jmy_error module_rats(struct module *module, struct span *ats)
         .max_reply_length = ATS_MAX,
         .likely_reply_length = 20, /* with 15 historical bytes, as many as an ATR can carry */
         .card_time = module_silent_card_time(module),
-        .flags = COMMAND_OPTIONAL | (*padded ? COMMAND_SECOND_FORM : 0),
+        .flags = COMMAND_OPTIONAL,
     };
     enum jmy_error error = module_call(module, &rats, ats);
 
@@ -101,7 +100,7 @@ static enum jmy_error request_b_once(struct module *module, bool padded, struct 
         .code = CMD_REQUEST_B,
         .data = {arguments, (module_can(module, CAN_TYPE_B_AFI) ? 2U : 0U) + padded},
         .max_reply_length = ATQB_SIZE + ATQB_EXTRA_MAX,
-        .flags = COMMAND_OPTIONAL | (padded ? COMMAND_SECOND_FORM : 0),
+        .flags = COMMAND_OPTIONAL,
     };
 
     return module_search_b(module, TECHNOLOGY_B, &request, card);
@@ -163,7 +162,7 @@ enum jmy_error module_empty_block(struct module *module, struct span *response)
         .max_reply_length = module_reply_capacity(module),
         .likely_reply_length = 2, /* nothing, or a status word */
         .card_time = module_silent_card_time(module),
-        .flags = COMMAND_OPTIONAL | COMMAND_SECOND_FORM,
+        .flags = COMMAND_OPTIONAL,
     };
 
     return module_call(module, &command, response);

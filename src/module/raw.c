@@ -5,7 +5,7 @@
 
 static bool parse(const struct module *module, struct span request, struct command *command)
 {
-    bool has_class = module_codec(module)->has_status;
+    bool has_class = module_codec(module)->dialect->has_class;
     size_t header = has_class ? 2 : 1;
 
     if (request.length < header || (has_class && request.data[0] == 0))
@@ -65,10 +65,8 @@ enum jmy_error module_raw(struct module *module, struct span request, struct buf
 
     if (error != JMY_OK && error != JMY_REFUSED)
         return error;
-    if (module_codec(module)->has_status)
-        buffer_add(reply, BYTES(0, 0, module_status(module)));
-    else
-        buffer_add_byte(reply, error == JMY_OK ? command.code : (uint8_t)~command.code);
+    buffer_add(reply,
+               (struct span){module->session.outcome, module_codec(module)->dialect->outcome_size});
     buffer_add(reply, data);
-    return JMY_OK;
+    return error;
 }

@@ -129,17 +129,12 @@ static enum jmy_error read_record(struct module *module, bool with_fingerprints,
 /* The read with fingerprints is in no JMY manual, so an older SAMV may refuse or ignore it. */
 enum jmy_error module_samv_read(struct module *module, struct id_record *record)
 {
-    if (backoff_is_due(&module->learned.fingerprints_retry)) {
-        enum jmy_error error = read_record(module, true, record);
-        bool unknown = error == JMY_REFUSED && module_status(module) == STATUS_BAD_COMMAND;
+    enum jmy_error error = read_record(module, true, record);
+    bool may_lack_it = error == JMY_UNSUPPORTED ||
+                       (error == JMY_REFUSED && (module_status(module) == STATUS_BAD_COMMAND ||
+                                                 module_status(module) == STATUS_FAILED));
 
-        if (unknown)
-            backoff_postpone(&module->learned.fingerprints_retry);
-        if (!unknown && error != JMY_UNSUPPORTED &&
-            !(error == JMY_REFUSED && module_status(module) == STATUS_FAILED))
-            return error;
-    }
-    return read_record(module, false, record);
+    return may_lack_it ? read_record(module, false, record) : error;
 }
 
 const char *samv_status_name(uint8_t status)

@@ -1,6 +1,5 @@
-#include "module/secrets.h"
-
-#include "module/codes.h"
+/* Which bytes of each command a trace may show. */
+#include "module/private.h"
 
 enum {
     ALL = 0xFFFF,

@@ -1,6 +1,5 @@
 /* Commands for contact cards: 50 to 53 know one SAM, and 4C to 4F number their sockets. */
-#include "module/commands.h"
-#include "module/limits.h"
+#include "module/private.h"
 
 /* An empty socket may take 500 ms to fail, and a slow card as long over its ATR. */
 #define RESET_TIMEOUT MILLISECONDS(1500)

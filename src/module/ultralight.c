@@ -1,4 +1,5 @@
-#include "module/ultralight.h"
+/* Commands for Mifare Ultralight and NTAG. */
+#include "module/commands.h"
 
 enum {
     VERSION_SIZE = 8,

@@ -1,10 +1,11 @@
 /*
  * Finds the setting at which a module answers, by commands that store nothing. A module at another
  * baud rate hears them as other bytes; tests/unit/search.c checks that those store nothing either.
+ * Each probe is a turn of its own.
  */
-#include "session/advice.h"
-#include "session/settings.h"
-#include "session/sync.h"
+#include "session/port.h"
+
+#include <stdio.h>
 
 #define QUICK_TIMEOUT MILLISECONDS(105)
 /* Beyond max-delay: for a slow probe, and for one at a setting that has given a sign of life. */
@@ -13,34 +14,28 @@
 /* Before the next framing is sent. Most modules answer jcp04 in time to be spared the others. */
 #define JCP04_HEAD_START MILLISECONDS(30)
 #define HEAD_START MILLISECONDS(10)
-/* Modules that answer are held up by a search for a missing one at most this often. */
-#define SHARED_SEARCH_PAUSE SECONDS(1)
+/* For each module on the port: the time that quick probes have to themselves between slow ones. */
+#define SLOW_PAUSE MILLISECONDS(800)
+/* After a probe in vain has held up modules that answer. */
+#define SHARED_PAUSE SECONDS(1)
+#define SHARED_SLOW_PAUSE SECONDS(16)
 
 enum {
     OVERHEARD_MAX = 1024,
     CONFIRMS_MAX = 4, /* in one search, since noise can look like a frame */
     CONFIRM_TRIES = 4,
     REFUSALS_MIN = 3,
-    LEFTOVERS_MAX = 16,
-    SLOW_SHARED_SEARCH_EVERY = 16,
     /* A jcp04 module may take any byte of the jcp05 probe for a length, and 15 is the greatest. */
     JCP05_PROBE_FILLER = 0x15 + 2,
 };
 
-enum {
-    BRIEF_SEARCH = 1 << 0,
-    FIRST_SEARCH = 1 << 1,
-    /* A module that comes back is most likely as it was, and must not wait for a whole search. */
-    REPEATED_SEARCH = 1 << 2,
-    /* On a shared line, where each search keeps the other readers waiting: */
-    SHARED_SEARCH = 1 << 3,
-    SLOW_SHARED_SEARCH = 1 << 4,
-};
-
-enum scope {
-    LIKELIEST_SETTING,
-    NEXT_MODE, /* another with each search */
-    EVERY_MODE,
+/* Every pair of a mode and a framing is a setting to try, if is_allowed says so. */
+struct settings {
+    unsigned modes[LINK_MODES_MAX]; /* the likeliest first */
+    size_t mode_count;
+    enum framing framings[FRAMING_COUNT]; /* in the order in which they are sent */
+    size_t framing_count;
+    enum framing likeliest; /* in the first mode */
 };
 
 enum patience {
@@ -49,166 +44,200 @@ enum patience {
     SLOWEST, /* also waits after the filler, for a module that is deaf while it drops that frame */
 };
 
-/* A search is those of these passes over the settings that are marked for it. */
-static const struct pass {
-    unsigned searches;
-    enum scope scope;
+struct probe {
     enum patience patience;
-    bool needs_sign_of_life; /* a silent port is not worth more of pcscd's start */
-} passes[] = {
-    {BRIEF_SEARCH | FIRST_SEARCH | REPEATED_SEARCH | SHARED_SEARCH, LIKELIEST_SETTING, QUICK,
-     false},
-    {FIRST_SEARCH | REPEATED_SEARCH, EVERY_MODE, QUICK, false},
-    {FIRST_SEARCH, EVERY_MODE, SLOW, false},
-    {FIRST_SEARCH, EVERY_MODE, SLOWEST, true},
-    {SHARED_SEARCH, NEXT_MODE, QUICK, false},
-    {REPEATED_SEARCH | SLOW_SHARED_SEARCH, LIKELIEST_SETTING, SLOW, false},
-    {REPEATED_SEARCH, NEXT_MODE, SLOWEST, false},
+    size_t mode;         /* its place among the settings */
+    bool likeliest_only; /* of the framings */
 };
 
-struct search {
-    struct session *session;
-    struct settings settings;
-    struct buffer overheard; /* all that has come in the present mode */
-    int confirms;
-};
-
-static void note_heard(struct session *session, enum heard heard, struct wire_setting setting)
+static bool was_found(const struct session *session)
 {
-    if (heard >= session->heard) {
-        session->heard = heard;
-        session->heard_at = setting;
+    return session->opening != 0;
+}
+
+/* False for a setting that the options rule out, or that no module has on this link. */
+static bool is_allowed(const struct session *session, enum framing framing, unsigned mode)
+{
+    const struct link_traits *link = port_traits(session->port);
+    const struct codec *codec = codec_for(framing);
+
+    if (session->options->framing != OPTION_UNSET)
+        return (int)framing == session->options->framing;
+    if (framing == FRAMING_GA467)
+        return !link->lacks_ga467;
+    return !link->is_samv_only && (link->is_stream || !codec->is_stuffed) &&
+           (!link->sets_baud || mode >= codec->dialect->slowest_baud);
+}
+
+/* Moves `mode` to the front, if it is in the list. */
+static void prefer_mode(struct settings *settings, int mode)
+{
+    for (size_t i = settings->mode_count - 1; i > 0; i--) {
+        if ((int)settings->modes[i] == mode) {
+            settings->modes[i] = settings->modes[i - 1];
+            settings->modes[i - 1] = (unsigned)mode;
+        }
     }
 }
 
-/* Looks for a frame of any framing: a late reply, a failure reply or an unasked UID. */
-static bool find_overheard_frame(const struct search *search, struct wire_setting *setting)
+static void list_modes(const struct session *session, struct settings *settings)
 {
+    const struct link_traits *link = port_traits(session->port);
+    struct neighbours neighbours = port_neighbours(session);
+    int baud = session->options->baud;
+
+    /* Modules that answer would hear a probe at another baud rate as noise, and might answer it. */
+    if (baud != OPTION_UNSET || neighbours.answering > 0) {
+        settings->modes[0] = baud != OPTION_UNSET ? (unsigned)baud : neighbours.mode;
+        settings->mode_count = 1;
+        return;
+    }
+    memcpy(settings->modes, link->modes, sizeof settings->modes);
+    settings->mode_count = link->mode_count;
+    /* The last of these ends up first. */
+    if (session->expected.framing == FRAMING_JCP04)
+        prefer_mode(settings, (int)link->jcp04_mode);
+    if (link->sets_baud)
+        prefer_mode(settings, (int)session->expected.baud);
+    prefer_mode(settings, session->options->try_baud);
+    if (was_found(session))
+        prefer_mode(settings, (int)session->found.mode);
+}
+
+/* From the link's table, the options, the model, and the setting that worked last. */
+static struct settings list_settings(const struct session *session)
+{
+    /*
+     * jcp04 goes first: modules of the other framings ignore it, while a jcp04 module would take
+     * their first byte for a length. jcp05 needs no probe, since its modules speak jcp04 too.
+     */
+    struct settings settings = {.framings = {FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467},
+                                .framing_count = 3};
+    const int guesses[] = {
+        was_found(session) ? (int)session->found.framing : OPTION_UNSET,
+        session->options->framing,
+        session->options->try_framing,
+        session->expected.framing,
+        FRAMING_JCP04,
+        FRAMING_GA467,
+    };
+
+    if (session->options->framing != OPTION_UNSET) {
+        settings.framings[0] = (enum framing)session->options->framing;
+        settings.framing_count = 1;
+    }
+    list_modes(session, &settings);
+    for (size_t i = 0; i < COUNT(guesses); i++) {
+        settings.likeliest = (enum framing)guesses[i];
+        if (guesses[i] != OPTION_UNSET &&
+            is_allowed(session, settings.likeliest, settings.modes[0]))
+            break;
+    }
+    return settings;
+}
+
+static void note_heard(struct session *session, enum heard heard)
+{
+    if (heard >= session->search.heard) {
+        session->search.heard = heard;
+        session->search.heard_at =
+            (struct wire_setting){session->codec->framing, session->port->link.mode};
+    }
+}
+
+/* The framing of any frame that came: a late reply, a failure reply or an unasked UID. Or NULL. */
+static const struct codec *overheard_framing(struct session *session)
+{
+    struct span bytes = buffer_span(session->search.overheard);
+    uint8_t address = session_request(session, &(struct command){0}).address;
     uint8_t room[SESSION_INFO_MAX];
-    bool found = false;
+    const struct codec *found = NULL;
 
-    for (size_t at = 0; at < search->overheard.length && !found; at++) {
-        struct span bytes = span_from(buffer_span(&search->overheard), at);
-
-        for (int framing = 0; framing < FRAMING_COUNT && !found; framing++) {
+    for (; bytes.length > 0 && found == NULL; bytes = span_from(bytes, 1)) {
+        for (int framing = 0; framing < FRAMING_COUNT && found == NULL; framing++) {
+            const struct codec *codec = codec_for((enum framing)framing);
             struct frame_reply frame = {.data = BUFFER(room)};
 
-            setting->framing = (enum framing)framing;
-            found = codec_for(setting->framing)->decode(bytes, &frame) == FRAME_WHOLE &&
-                    settings_allow(search->session, *setting);
+            if (codec->decode(bytes, &frame) == FRAME_WHOLE &&
+                (address == 0 || frame.address == address) &&
+                is_allowed(session, codec->framing, session->port->link.mode))
+                found = codec;
         }
-        if (!found)
-            note_heard(search->session, HEARD_GARBAGE, *setting);
+        if (found == NULL)
+            note_heard(session, HEARD_GARBAGE);
     }
     wipe(room, sizeof room);
     return found;
 }
 
-static enum jmy_error ask_for_info(struct session *session, micros timeout)
-{
-    /* A module that was given up may only have been slow. Its resync goes on where it stopped. */
-    if (session->sync == SYNC_NEEDS_MODE &&
-        wire_setting_equal(session_setting(session), session->found)) {
-        enum jmy_error error = sync_try_mode(session, timeout);
-
-        if (error != JMY_OK && error != JMY_REFUSED)
-            return error;
-        session->sync = SYNC_NEEDS_INFO;
-    }
-    return sync_try_identify(session, timeout);
-}
-
-/* A ga467 reply names no command, so the late reply to one probe can pass for that to another. */
-static enum jmy_error await_late_replies(struct session *session)
-{
-    micros timeout = session->options->max_delay + CONFIRM_SLACK;
-    enum jmy_error error = JMY_OK;
-
-    for (int frames = 0; frames < LEFTOVERS_MAX && error == JMY_OK; frames++) {
-        struct frame_reply reply;
-
-        error = wire_receive(&session->wire, WIRE_SKIP_DAMAGE, SESSION_INFO_MAX,
-                             clock_now() + timeout, &reply);
-        if (error == JMY_OK)
-            wire_trace_reply(&session->wire, &reply, NULL);
-    }
-    return error == JMY_IO ? error : JMY_OK;
-}
-
-/* A jcp module that refuses only the info command can be used without knowing its name. */
+/* A module whose refusal names the info command can be kept in step without knowing its name. */
 static enum jmy_error do_without_info(struct session *session, micros timeout)
 {
-    enum jmy_error error = sync_try_mode(session, timeout);
+    enum jmy_error error = session_ask(session, ASK_MODE, timeout);
 
     if (jmy_is_wire_fault(error))
-        error = sync_try_mode(session, timeout);
+        error = session_ask(session, ASK_MODE, timeout);
     if (error == JMY_OK)
         session->info_length = 0;
     return error;
 }
 
-/* Asks again, patiently, at a setting that gave a sign of life. `answered`: a probe got a reply. */
-static enum jmy_error confirm(struct session *session, struct wire_setting setting, bool answered)
+/* Asks again, patiently, in a framing that gave a sign of life. `answered`: a probe got a reply. */
+static enum jmy_error confirm(struct session *session, const struct codec *codec, bool answered)
 {
-    const struct codec *codec = codec_for(setting.framing);
+    const struct dialect *dialect = codec->dialect;
     micros timeout = session->options->max_delay + CONFIRM_SLACK;
-    bool had_old_info = session->old_info;
     int refusals = 0;
-    enum jmy_error error = wire_set(&session->wire, codec, setting.mode);
+    enum jmy_error error = wire_set(session, codec, session->port->link.mode);
 
-    if (error != JMY_OK)
-        return error;
-    for (int tries = 0; tries < CONFIRM_TRIES; tries++) {
+    /* A late reply that names no command could pass for the next, so those are waited out. */
+    if (error == JMY_OK && !dialect->names_command) {
+        clock_sleep(session->options->max_delay);
+        error = wire_flush(session);
+    }
+    for (int tries = 0; tries < CONFIRM_TRIES && error != JMY_IO; tries++) {
         /* Other framings' probes may have left it in mid-frame, and so may a try half heard. */
         if (!codec->has_preamble && error != JMY_REFUSED && tries % 2 == 0 &&
-            wire_fill(&session->wire, codec->filler_size) != JMY_OK)
+            wire_fill(session, codec->filler_size) != JMY_OK)
             return JMY_IO;
-        /* ga467 firmware has one of two info commands, so they take turns. */
-        session->old_info = codec->has_status && had_old_info != (tries % 2 == 1);
-        error = ask_for_info(session, timeout);
-        /* After a try that got no reply, this reply may be to the other one of the two. */
-        if (error == JMY_OK && codec->has_status && tries > refusals &&
-            await_late_replies(session) == JMY_OK)
-            error = sync_try_identify(session, timeout);
-        if (error == JMY_OK || error == JMY_IO)
+        error = session_ask(session, ASK_INFO, timeout);
+        if (error == JMY_OK)
             return error;
         refusals += error == JMY_REFUSED;
+        if (dialect->old_info_code != 0)
+            session->info_code = session->info_code == CMD_INFO ? dialect->old_info_code : CMD_INFO;
     }
-    session->old_info = had_old_info;
     if (refusals > 0 || answered)
-        note_heard(session, HEARD_REFUSAL, setting);
-    return !codec->has_status && refusals >= REFUSALS_MIN ? do_without_info(session, timeout)
-                                                          : error;
+        note_heard(session, HEARD_REFUSAL);
+    return dialect->names_command && refusals >= REFUSALS_MIN ? do_without_info(session, timeout)
+                                                              : error;
 }
 
-/* One probe, and a closer look if anything came. JMY_OK once the module has given its info. */
-static enum jmy_error probe(struct search *search, struct wire_setting setting,
-                            enum patience patience, micros timeout)
+/* One question, and a closer look if anything came. JMY_OK once the module has given its info. */
+static enum jmy_error try_framing(struct session *session, enum patience patience, micros timeout,
+                                  int *confirms)
 {
-    struct session *session = search->session;
-    const struct codec *codec = codec_for(setting.framing);
-    /* All ga467 firmware has the mode command, whichever info command it has. */
-    bool by_mode_command = patience != QUICK && codec->has_status;
-    enum jmy_error error = wire_set(&session->wire, codec, setting.mode);
+    const struct codec *codec = session->codec;
+    bool resumes_resync = session->search.owed_mode_reply &&
+                          codec->framing == session->found.framing &&
+                          session->port->link.mode == session->found.mode;
+    /* All firmware has the mode command, whichever info command it has. */
+    bool by_mode = resumes_resync || (patience != QUICK && codec->dialect->old_info_code != 0);
+    enum jmy_error error = session_ask(session, by_mode ? ASK_MODE : ASK_INFO, timeout);
+    bool answered = error == JMY_REFUSED || (error == JMY_OK && by_mode);
+    const struct codec *heard = answered ? codec : overheard_framing(session);
 
-    if (error != JMY_OK)
-        return error;
-    session->probes++;
-    session->probed_by_mode_command |= by_mode_command;
-    error = by_mode_command ? sync_try_mode(session, timeout) : ask_for_info(session, timeout);
-    if (session->wire.echo.present)
-        note_heard(session, HEARD_ECHO, setting);
-
-    bool answered = error == JMY_REFUSED || (error == JMY_OK && by_mode_command);
-    bool overheard = !answered && find_overheard_frame(search, &setting);
+    session->search.owed_mode_reply &= !answered;
+    if (session->port->echoes)
+        note_heard(session, HEARD_ECHO);
     /* An aabb frame is a jcp04 frame behind a preamble, so a late one can pass for that. */
-    bool was_aabb = overheard && codec->framing == FRAMING_JCP04 && setting.framing == FRAMING_AABB;
-    if (error == JMY_IO || (error == JMY_OK && !answered && !was_aabb))
+    if (error == JMY_IO ||
+        (error == JMY_OK && !answered && !(codec == &codec_jcp04 && heard == &codec_aabb)))
         return error;
-    if (!(answered || overheard) || search->confirms++ >= CONFIRMS_MAX)
+    if (heard == NULL || (*confirms)++ >= CONFIRMS_MAX)
         return JMY_TIMEOUT;
-    error = confirm(session, setting, answered);
-    search->overheard.length = 0;
+    error = confirm(session, heard, answered);
+    session->search.overheard->length = 0;
     return error;
 }
 
@@ -216,207 +245,262 @@ static enum jmy_error probe(struct search *search, struct wire_setting setting,
 static enum jmy_error end_partial_frame(struct session *session, unsigned mode,
                                         enum patience patience)
 {
-    struct wire *wire = &session->wire;
     bool may_be_jcp05 = session->expected.jcp05 || session->options->framing == FRAMING_JCP05 ||
-                        (session->was_found && session->found.framing == FRAMING_JCP05);
+                        (was_found(session) && session->found.framing == FRAMING_JCP05);
 
     /* At a rate that only ga467 has, the filler would take half a second. */
-    if (session->options->framing == OPTION_UNSET &&
-        !settings_allow(session, (struct wire_setting){FRAMING_JCP04, mode}))
+    if (session->options->framing == OPTION_UNSET && !is_allowed(session, FRAMING_JCP04, mode))
         return JMY_OK;
 
-    enum jmy_error error = wire_set(wire, wire->codec, mode);
+    enum jmy_error error = wire_set(session, session->codec, mode);
     if (error == JMY_OK)
-        error = wire_fill(wire, may_be_jcp05 ? FRAME_LONG_FILLER : FRAME_SHORT_FILLER);
-    if (patience == SLOWEST && wire->link.pushes)
+        error = wire_fill(session, may_be_jcp05 ? FRAME_LONG_FILLER : FRAME_SHORT_FILLER);
+    if (patience == SLOWEST && session->port->link.pushes)
         clock_sleep(session->options->max_delay);
     return error;
 }
 
-static micros timeout_of(const struct search *search, const struct pass *pass)
-{
-    const struct session *session = search->session;
-    /* Where there is only one mode, a longer wait costs little. */
-    micros slack = search->settings.mode_count == 1 ? CONFIRM_SLACK : SLOW_SLACK;
-
-    if (pass->patience != QUICK)
-        return session->options->max_delay + slack;
-    if (pass->scope == LIKELIEST_SETTING && session->was_found)
-        return QUICK_TIMEOUT + timing_margin(&session->wire.timing);
-    return QUICK_TIMEOUT;
-}
-
 static bool is_over(enum jmy_error error)
 {
-    return error == JMY_OK || error == JMY_IO;
+    return error != JMY_REFUSED && !jmy_is_wire_fault(error);
 }
 
 /*
- * Probes in each framing, in one turn on a shared line. Where replies arrive without being fetched,
- * each probe gets only a head start on the next, and the wait after the last one serves them all.
+ * Asks in each framing. Where replies arrive without being fetched, each gets only a head start on
+ * the next, and the wait after the last one serves them all.
  */
-static enum jmy_error try_mode(struct search *search, const struct pass *pass, unsigned mode)
+static enum jmy_error send_probe(struct session *session, struct probe probe, int *confirms)
 {
-    struct session *session = search->session;
-    bool one = pass->scope == LIKELIEST_SETTING;
-    const enum framing *framings =
-        one ? &search->settings.likeliest.framing : search->settings.framings;
-    size_t count = one ? 1 : search->settings.framing_count;
+    struct port *port = session->port;
+    struct settings settings = list_settings(session);
+    unsigned mode = settings.modes[probe.mode % settings.mode_count];
+    size_t count = probe.likeliest_only ? 1 : settings.framing_count;
+    /* Where there is only one mode, a longer wait costs little. */
+    micros slack = settings.mode_count == 1 ? CONFIRM_SLACK : SLOW_SLACK;
+    micros timeout =
+        probe.patience == QUICK ? QUICK_TIMEOUT + port->delay : session->options->max_delay + slack;
     enum jmy_error error = JMY_TIMEOUT;
 
-    if (line_take_turn(&session->line, &session->wire.link) != JMY_OK)
-        return JMY_IO;
-
-    /* Another reader may have found the line's rate since this search began. */
-    int fixed_mode = settings_fixed_mode(session);
-    if (fixed_mode != OPTION_UNSET && fixed_mode != (int)mode)
-        return JMY_TIMEOUT;
-    if (mode != session->wire.link.mode)
-        search->overheard.length = 0;
-    if (pass->patience != QUICK && end_partial_frame(session, mode, pass->patience) == JMY_IO)
+    if (mode != port->link.mode)
+        session->search.overheard->length = 0;
+    /* The wiring may have changed, and the probe shows anew whether it echoes. */
+    port->echoes = port->echoes && port_neighbours(session).answering > 0;
+    if (probe.patience != QUICK && end_partial_frame(session, mode, probe.patience) == JMY_IO)
         return JMY_IO;
     for (size_t i = 0; i < count && !is_over(error); i++) {
-        struct wire_setting setting = {framings[i], mode};
-        bool shares_wait = i + 1 < count && link_pushes_in_mode(session->wire.link.kind, mode);
-        bool leads_quick_pass = shares_wait && i == 0 && pass->patience == QUICK;
-        /* The likeliest setting has had a quick pass of its own. */
-        bool just_tried =
-            leads_quick_pass && wire_setting_equal(setting, search->settings.likeliest);
-        micros head_start = leads_quick_pass ? JCP04_HEAD_START : HEAD_START;
+        enum framing framing = probe.likeliest_only ? settings.likeliest : settings.framings[i];
+        bool shares_wait = i + 1 < count && link_pushes_in_mode(port->link.kind, mode);
+        micros head_start = i == 0 && probe.patience == QUICK ? JCP04_HEAD_START : HEAD_START;
 
-        if (!just_tried && settings_allow(session, setting))
-            error = probe(search, setting, pass->patience,
-                          shares_wait ? head_start : timeout_of(search, pass));
+        if (!is_allowed(session, framing, mode))
+            continue;
+        error = wire_set(session, codec_for(framing), mode);
+        if (error == JMY_OK)
+            error =
+                try_framing(session, probe.patience, shares_wait ? head_start : timeout, confirms);
     }
-    if (!is_over(error))
-        line_end_turn(&session->line, &session->wire.link);
     return error;
 }
 
-static enum jmy_error run_passes(struct search *search, unsigned kind)
+/* The likeliest setting, every mode quickly, and every mode slowly. */
+static enum jmy_error try_every_setting(struct session *session, struct problem *problem)
 {
-    const struct session *session = search->session;
-    const struct settings *settings = &search->settings;
-    enum jmy_error error = JMY_TIMEOUT;
+    int confirms = 0;
+    enum jmy_error error = send_probe(session, (struct probe){QUICK, 0, true}, &confirms);
 
-    for (const struct pass *pass = passes; pass < passes + COUNT(passes); pass++) {
-        bool sign_of_life = session->heard == HEARD_GARBAGE || session->heard == HEARD_ECHO;
+    for (enum patience patience = QUICK; patience <= SLOWEST; patience++) {
+        enum heard heard = session->search.heard;
 
-        if ((pass->searches & kind) == 0 || (pass->needs_sign_of_life && !sign_of_life))
-            continue;
-        for (size_t i = 0; i < settings->mode_count && !is_over(error); i++) {
-            size_t only = pass->scope == NEXT_MODE ? session->searches % settings->mode_count : 0;
-
-            if (pass->scope == EVERY_MODE || i == only)
-                error = try_mode(search, pass, settings->modes[i]);
+        /* A silent port is not worth more of pcscd's start. */
+        if (patience == SLOWEST && heard != HEARD_GARBAGE && heard != HEARD_ECHO)
+            break;
+        for (size_t mode = 0; !is_over(error) && mode < list_settings(session).mode_count; mode++) {
+            turn_give_way(session, 0);
+            if (port_open_link(session, problem) != JMY_OK)
+                return JMY_IO;
+            error = send_probe(session, (struct probe){patience, mode, false}, &confirms);
         }
     }
-    return is_over(error) ? error : JMY_NO_MODULE;
+    return error;
 }
 
-static enum jmy_error run_search(struct session *session, unsigned kind)
+/*
+ * A module that comes back is most likely as it was, so every second probe is at the likeliest
+ * setting. The address keeps a line's modules from all trying other settings at once. Probes are
+ * quick, but for a slow one after each pause.
+ */
+static enum jmy_error try_next_setting(struct session *session)
 {
-    struct wire *wire = &session->wire;
+    struct port *port = session->port;
+    struct search *search = &session->search;
+    struct neighbours others = port_neighbours(session);
+    micros slow_pause = (1 + others.answering + others.missing) * SLOW_PAUSE;
+
+    if (port->next_slow_probe_at == 0)
+        port->next_slow_probe_at = clock_now() + slow_pause;
+    if (search->quick_probes > 0 && others.answering > 0 &&
+        (clock_now() < port->next_probe_at || others.one_waits_longer))
+        return JMY_TIMEOUT;
+
+    bool slow = search->quick_probes > 0 && clock_now() >= port->next_slow_probe_at;
+    unsigned count = slow ? search->slow_probes++ : search->quick_probes++;
+    struct probe probe = {slow ? SLOW : QUICK, 0, true};
+    if (count > 0 && (count + (unsigned)MAX(session->options->addr, 0)) % 2 == 1)
+        probe = (struct probe){slow ? SLOWEST : QUICK, (count + 1) / 2, false};
+
+    enum jmy_error error = send_probe(session, probe, &(int){0});
+    search->probed_at = clock_now();
+    if (error != JMY_OK && others.answering > 0)
+        port->next_probe_at = clock_now() + SHARED_PAUSE;
+    if (error != JMY_OK && slow)
+        port->next_slow_probe_at =
+            clock_now() + (others.answering > 0 ? SHARED_SLOW_PAUSE : slow_pause);
+    return error;
+}
+
+static enum jmy_error advise_on_refusal(const struct session *session, struct problem *problem)
+{
+    const struct link_traits *link = port_traits(session->port);
+    struct wire_setting setting = session->search.heard_at;
+    char rate[24] = "";
+
+    if (link->sets_baud)
+        snprintf(rate, sizeof rate, " at %u baud", setting.mode);
+    return problem_set(problem, JMY_NO_MODULE,
+                       "%s: a device answers in the framing %s%s, but refuses or ignores the info "
+                       "command. The wiring is right. %s",
+                       session->options->label, codec_for(setting.framing)->name, rate,
+                       link->is_samv_only
+                           ? "Its SAMV may be missing or faulty"
+                           : "Power it off and on; if that does not help, it is no module that "
+                             "this driver knows: please report it, with a trace (trace=)");
+}
+
+static void describe_settings(const struct session *session, char *text, size_t size)
+{
+    const struct link_traits *link = port_traits(session->port);
+    struct settings settings = list_settings(session);
+    unsigned mode = settings.mode_count > 1 ? link->modes[0] : settings.modes[0];
+    size_t used = 0;
+
+    for (size_t i = 0; i < settings.framing_count; i++) {
+        if (is_allowed(session, settings.framings[i], mode))
+            used += (size_t)snprintf(text + used, size - used, "%s%s", used > 0 ? ", " : "",
+                                     codec_for(settings.framings[i])->name);
+    }
+    if (link->sets_baud && settings.mode_count == 1)
+        snprintf(text + used, size - used, " at %u baud", mode);
+    else if (link->sets_baud)
+        snprintf(text + used, size - used, " at 4800, 9600, 19200, 38400, 57600 and 115200 baud");
+}
+
+/* Says what was tried, what was heard, and what to check. */
+static enum jmy_error advise(const struct session *session, struct problem *problem)
+{
+    const struct link_traits *link = port_traits(session->port);
+    enum heard heard = session->search.heard;
+    const char *what = "nothing";
+    const char *check = link->check_if_silent;
+    char tried[112] = "";
+
+    if (heard == HEARD_REFUSAL)
+        return advise_on_refusal(session, problem);
+    if (heard == HEARD_GARBAGE) {
+        what = options_share_line(session->options)
+                   ? "only garbage, as when two modules have the same address"
+                   : "only garbage";
+        check = link->check_if_garbled;
+    } else if (port_neighbours(session).answering > 0) {
+        what = "nothing from it, though other modules on the line answer";
+        check = "its power and its wires, and that it has this address (addr=) and the others' "
+                "baud rate";
+    } else if (heard == HEARD_ECHO) {
+        what = "only an echo of what was sent";
+        check =
+            "the module's power, and on RS-485 that A and B are not swapped. On other ports, "
+            "check that TX is not joined to RX, and that no console or modem is at the other end";
+    }
+    describe_settings(session, tried, sizeof tried);
+    return problem_set(problem, JMY_NO_MODULE,
+                       "%s: no module answers; tried %s, and heard %s. Check %s",
+                       session->options->label, tried, what, check);
+}
+
+enum jmy_error session_explain_loss(const struct session *session, enum jmy_error cause,
+                                    struct problem *problem)
+{
+    const char *check = port_traits(session->port)->check_if_dropped;
+
+    if (cause == JMY_IO && check != NULL)
+        return problem_set(problem, JMY_IO,
+                           "%s: the connection was closed while setting the module up; check %s",
+                           session->options->label, check);
+    return problem_set(problem, cause == JMY_IO ? JMY_IO : JMY_NO_MODULE,
+                       "%s: %s while setting the module up; check its power and the wiring",
+                       session->options->label, jmy_strerror(cause));
+}
+
+static void note_setting(struct session *session)
+{
+    session->found = (struct wire_setting){session->codec->framing, session->port->link.mode};
+}
+
+enum jmy_error session_find(struct session *session, enum search_extent extent,
+                            struct problem *problem)
+{
+    struct search *search = &session->search;
     uint8_t room[OVERHEARD_MAX];
-    struct search search = {session, settings_list(session), BUFFER(room), 0};
-    uint8_t info_before[SESSION_INFO_MAX];
-    size_t length_before = session->info_length;
 
-    memcpy(info_before, session->info, sizeof info_before);
-    wire->timing.sample_count = 0;
-    session->overdue = (struct overdue){.pending = false};
-    wire->overheard = &search.overheard;
+    session_change(session, SESSION_GONE);
+    session->busy_until = 0;
 
-    enum jmy_error error = run_passes(&search, kind);
-    wire->overheard = NULL;
+    enum jmy_error error = port_open_link(session, problem);
+    if (error == JMY_OK && !was_found(session) && search->heard != HEARD_REFUSAL)
+        error = link_check_for_other_chip(&session->port->link, session->options->label, problem);
+    if (error != JMY_OK)
+        return error;
+
+    search->overheard = &BUFFER(room);
+    error = extent == SEARCH_EVERY_SETTING ? try_every_setting(session, problem)
+                                           : try_next_setting(session);
+    search->overheard = NULL;
     wipe(room, sizeof room);
-    if (error != JMY_OK)
-        return error;
-
-    line_note_found(&session->line, &wire->link);
-
-    size_t length = session->info_length;
-    size_t identity = wire->codec->has_status ? length : MIN(length, JCP_IDENTITY_SIZE);
-    session->is_same_module = session->was_found && length == length_before &&
-                              memcmp(info_before, session->info, identity) == 0;
-    if (!session->is_same_module)
-        session->optionals.count = 0;
-    session->mode_repeated = false;
-    /* The very first probe has no earlier one whose reply could still be on its way. */
-    session->sync =
-        session->probes == 1 && search.confirms == 0 ? SYNC_NEEDS_MODE : SYNC_NEEDS_INFO;
-    /* A late reply to the mode command would leave the resync one reply behind. */
-    if (session->probed_by_mode_command && wire->codec->has_status && wire->link.pushes)
-        return await_late_replies(session);
-    return JMY_OK;
-}
-
-/* Which kind of search comes next, or 0 if it is too soon for any. */
-static unsigned next_search(struct session *session, struct neighbours neighbours)
-{
-    bool alone = neighbours.answering + neighbours.missing == 0;
-
-    if (neighbours.answering > 0 && session->missed_at != 0 &&
-        clock_now() < session->missed_at + (1 + neighbours.missing) * SHARED_SEARCH_PAUSE)
-        return 0;
-    /* With no brief search before it, the first decides whether there is a reader at all. */
-    if (++session->searches == 1 && !session->was_found && (alone || session->probes == 0))
-        return FIRST_SEARCH;
-    if (alone)
-        return REPEATED_SEARCH;
-    /* A module that has never been found may be a slow one, so it gets a slow search first. */
-    if (session->searches % SLOW_SHARED_SEARCH_EVERY == (session->was_found ? 0 : 1))
-        return SLOW_SHARED_SEARCH;
-    return neighbours.answering > 0 ? BRIEF_SEARCH : SHARED_SEARCH;
-}
-
-enum jmy_error session_find(struct session *session, bool briefly, struct problem *problem)
-{
-    struct link *link = &session->wire.link;
-    enum jmy_error error = JMY_OK;
-
-    session->connected = false;
-    session->wire.address = line_is_shared(session->options) ? (uint8_t)session->options->addr : 0;
-    if (link->ops == NULL)
-        error = line_open(&session->line, link, session->options, problem);
-    if (error == JMY_OK && !session->was_found && session->heard != HEARD_REFUSAL)
-        error = link_check_for_other_chip(link, session->options->label, problem);
-    if (error != JMY_OK)
-        return error;
-
-    struct neighbours neighbours = line_neighbours(&session->line);
-    unsigned kind = briefly ? BRIEF_SEARCH : next_search(session, neighbours);
-
-    error = run_search(session, kind);
-    line_end_turn(&session->line, link);
-    if (kind != 0 && !briefly)
-        session->missed_at = error != JMY_OK && neighbours.answering > 0 ? clock_now() : 0;
+    if (error == JMY_OK) {
+        *search = (struct search){0};
+        session->opening = session->port->openings;
+        note_setting(session);
+        session_change(session, SESSION_FOUND);
+        return JMY_OK;
+    }
+    if (is_over(error))
+        return session_explain_loss(session, session_lose(session, JMY_IO), problem);
     /* The device stays open, and so ours, while we wait for a module to answer on it. */
-    if (error == JMY_NO_MODULE)
-        return advise(session, problem);
-    return error == JMY_OK ? JMY_OK : session_abandon(session, error, problem);
+    problem->text[0] = '\0';
+    return extent == SEARCH_EVERY_SETTING ||
+                   search->quick_probes >= 2 * list_settings(session).mode_count
+               ? advise(session, problem)
+               : JMY_NO_MODULE;
 }
 
 /* The mode command is the probe, since its reply is a tenth as long as the info command's. */
 bool session_try_jcp05(struct session *session, int tries)
 {
-    struct wire *wire = &session->wire;
-    const struct codec *before = wire->codec;
-    micros timeout = QUICK_TIMEOUT + 2 * timing_margin(&wire->timing);
+    const struct codec *before = session->codec;
+    micros timeout = QUICK_TIMEOUT + 2 * wire_margin(session);
     bool answered = false;
 
-    wire_set(wire, &codec_jcp05, wire->link.mode);
+    wire_set(session, &codec_jcp05, session->found.mode);
     while (!answered && tries-- > 0) {
-        enum jmy_error error = sync_try_mode(session, timeout);
+        enum jmy_error error = session_ask(session, ASK_MODE, timeout);
 
         answered = error == JMY_OK || error == JMY_REFUSED;
         if (!answered) {
-            session->sync = SYNC_NEEDS_INFO;
-            wire_fill(wire, JCP05_PROBE_FILLER);
+            session_change(session, SESSION_DISTURBED);
+            wire_fill(session, JCP05_PROBE_FILLER);
         }
     }
     if (!answered || session->options->framing != OPTION_UNSET)
-        wire_set(wire, before, wire->link.mode);
-    session->found = session_setting(session);
+        wire_set(session, before, session->found.mode);
+    note_setting(session);
     return answered;
 }

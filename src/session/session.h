@@ -1,40 +1,42 @@
 /*
- * One request, one right reply: finding the module on its link, waiting for it, and keeping in
- * sync with it. No caller's command is ever sent twice from here. One thread at a time may use a
- * session; sessions that share a line take turns by themselves.
+ * One module on its port: finding it, and one right reply for one request. No caller's command is
+ * ever sent twice from here. Where there are several threads, only the one with the turn may use a
+ * session: see port.h.
  */
 #ifndef JMY_SESSION_SESSION_H
 #define JMY_SESSION_SESSION_H
 
 #include "config/options.h"
-#include "session/codes.h"
-#include "session/optional.h"
-#include "session/shared_line.h"
-#include "session/wire.h"
+#include "session/trace.h"
 
+/* What a module may take over a command of its own, beyond the wire time and the line's delay. */
+#define COMMAND_TIME SECONDS(1)
+
+/* Classes of the ga467 dialect. The jcp dialect has only the module's own commands. */
 enum {
+    GROUP_SAMV_RESET = 0x10,
+    GROUP_SAMV_STATUS = 0x11,
+    GROUP_SAMV_ID = 0x12,
+    GROUP_SAMV_CARD = 0x20,
+    GROUP_SAMV_READ = 0x30,
+    GROUP_SAMV_BAUD = 0x60,
+    GROUP_MODULE = 0xFA,
+};
+
+/* What it takes to find a module and keep in step with it. module/codes.h has the rest. */
+enum {
+    CMD_INFO = 0x10,
+    CMD_MODE = 0x11,
+    SAMV_CMD_ITSELF = 0xFF,
+    /* The argument of CMD_MODE. Auto-detect and UID output are the bits that we leave clear. */
+    MODE_FIELD_OFF = 0x00,
+    MODE_FIELD_ON = 0x01,
     SESSION_INFO_MAX = 64,
 };
 
-/* The start of a jcp module's info reply. The settings after it may change. */
 enum {
-    JCP_NAME_SIZE = 8,
-    JCP_VERSION_SIZE = 4,
-    JCP_DATE_SIZE = 8,
-    JCP_IDENTITY_SIZE = JCP_NAME_SIZE + JCP_VERSION_SIZE + JCP_DATE_SIZE,
-};
-
-enum {
-    /* The module may lack it, and may then keep silent. See optional.h. */
-    COMMAND_OPTIONAL = 1 << 0,
-    /* The command has two forms, of which a module may lack either, and this is the second. */
-    COMMAND_SECOND_FORM = 1 << 1,
-    /* Money moves: a reply that equals the one before must be proven not to be its copy. */
-    COMMAND_CONFIRM = 1 << 2,
-    /* The reply has exactly `max_reply_length` bytes of data. */
-    COMMAND_EXACT = 1 << 3,
-    /* It involves no card, so a module that has it answers at once. */
-    COMMAND_PROMPT = 1 << 4,
+    COMMAND_OPTIONAL = 1 << 0, /* the module may lack it. See module/module.c */
+    COMMAND_EXACT = 1 << 1,    /* the reply has exactly `max_reply_length` bytes of data */
 };
 
 struct command {
@@ -43,17 +45,18 @@ struct command {
     struct span data;
     size_t max_reply_length;    /* of the data in a good reply */
     size_t likely_reply_length; /* of its data, or 0 if unknown. It shortens a read on I2C */
-    /* Beyond the wire time and the line's delay. 0 means 1 s and `card_time`. */
+    /* Beyond the wire time and the line's delay. 0 means COMMAND_TIME and `card_time`. */
     micros timeout;
     micros card_time; /* how long a silent card can hold the module, whatever the timeout */
     unsigned flags;
 };
 
-/* The next command of a resync. See resync.c. */
-enum sync_state {
-    IN_SYNC,
-    SYNC_NEEDS_INFO,
-    SYNC_NEEDS_MODE,
+/* session.c draws the changes between these. */
+enum session_state {
+    SESSION_LOST,
+    SESSION_NEEDS_INFO,
+    SESSION_NEEDS_MODE,
+    SESSION_READY,
 };
 
 /* A framing, and a mode of the link. */
@@ -61,11 +64,6 @@ struct wire_setting {
     enum framing framing;
     unsigned mode;
 };
-
-static inline bool wire_setting_equal(struct wire_setting a, struct wire_setting b)
-{
-    return a.framing == b.framing && a.mode == b.mode;
-}
 
 /* How the module is shipped, if the owner knows its model. */
 struct expectation {
@@ -82,96 +80,111 @@ enum heard {
     HEARD_REFUSAL,
 };
 
-/* The last command, if its reply did not come in time. */
-struct overdue {
-    bool pending; /* the reply may still come */
-    bool came_late;
-    struct frame_request request; /* without its data */
-    struct optional *optional;    /* its record, or NULL */
-    micros busy_until;            /* a silent card can hold the module until then */
-};
-
-struct session {
-    const struct options *options;
-    struct wire wire;
-    struct line_member line;
-    uint8_t info[SESSION_INFO_MAX]; /* the data of the reply to the info command */
-    size_t info_length;             /* 0 for a module that refuses it */
-    bool is_same_module;            /* as the one found before it, by that reply */
-    bool connected;
-    unsigned connections; /* the caller counts those that it has completed */
-    uint8_t status;       /* the last status byte of the last ga467 reply */
-    unsigned exchanges;   /* counts the commands sent */
-    unsigned epoch;       /* counts the times that the module may have changed its state unseen */
-    micros last_error_at; /* on the line, or 0 */
-    /* The caller sets this while it asks whether a card has come to an empty antenna. */
-    bool polling;
-    /* For the health report. These are never reset. */
-    unsigned timeouts; /* commands whose reply did not come */
-    unsigned faults;   /* those, damaged replies, and losses of the module */
-    enum jmy_error last_fault;
-
-    /* Private to this folder: */
-    enum sync_state sync;
-    bool mode_repeated;      /* in this resync, so that a reply to it may still come */
-    bool recovering;         /* from an error on the line */
-    bool poll_unproven;      /* the last "no card" may have been a copy. See reply.c */
-    micros skip_flush_until; /* no need to look for stray bytes before this */
-    struct overdue overdue;
-    struct optionals optionals;
-    bool old_info; /* the info command is CMD_OLD_INFO */
-    struct expectation expected;
-    unsigned probes; /* counts those that searches have sent */
-    bool was_found;
-    struct wire_setting found; /* the last that worked */
-    /* Since the module was last found: */
-    unsigned searches;
-    micros missed_at; /* when a search failed beside modules that answer, or 0 */
-    bool probed_by_mode_command;
+/* How the search for a lost module stands. Finding the module clears it. */
+struct search {
+    unsigned quick_probes, slow_probes;
+    micros probed_at;
+    bool
+        owed_mode_reply; /* it was given up in that step of a resync, and may only have been slow */
     enum heard heard;
     struct wire_setting heard_at;
+    struct buffer *overheard; /* during a probe, gets a copy of all that comes but the echo */
 };
 
-/* session.c */
+/* Other layers only read it. */
+struct session {
+    const struct options *options;
+    struct port *port;
+    const struct codec *codec;
+    struct trace trace;
 
-/* Opens the trace, if one is asked for. `options` must outlast the session. */
+    enum session_state state;
+    unsigned misses;    /* tries that got no reply, since the state last changed */
+    unsigned epoch;     /* counts the times that the module may have changed its state unseen */
+    micros ready_since; /* when the last trouble ended */
+    micros heard_at;    /* when it last answered */
+    micros busy_until;  /* it may be at work on a command that timed out, and deaf, until then */
+    unsigned opening, strays; /* the port's counts, when it was found and when it became ready */
+
+    unsigned exchanges;                 /* counts the callers' commands that were sent */
+    uint8_t outcome[FRAME_OUTCOME_MAX]; /* of the last one's reply */
+
+    uint8_t info_code;
+    uint8_t info[SESSION_INFO_MAX]; /* the data of its reply, when the module was found */
+    size_t info_length;             /* 0 for a module that refuses it */
+    struct expectation expected;
+    struct wire_setting found; /* the last that worked, if `opening` is not 0 */
+    struct search search;
+
+    /* Under turn_mutex: */
+    bool at_work;     /* a job has the turn, or has given way and will go on */
+    micros client_at; /* when a client last used the module */
+};
+
+/* session.c. module.h describes the functions that have a namesake there. */
+
+/* Joins the port and opens any trace, but not the device. `options` must outlast the session. */
 enum jmy_error session_init(struct session *session, const struct options *options,
                             struct expectation expected, trace_policy *policy,
                             struct problem *problem);
+
+/* Needs no turn, and is harmless on zeros. */
 void session_close(struct session *session);
 
-/* Takes the module that was found into use, and switches auto-detect and UID output off. */
-enum jmy_error session_start(struct session *session);
+enum jmy_error session_call(struct session *session, const struct command *command,
+                            struct span *reply);
 
-/* Gives up a module that failed while it was being set up. Returns JMY_IO or JMY_NO_MODULE. */
-enum jmy_error session_abandon(struct session *session, enum jmy_error cause,
-                               struct problem *problem);
+/* A module that has not answered since `heard_since` is also asked for its info. */
+enum jmy_error session_settle(struct session *session, micros heard_since);
+
+void session_distrust(struct session *session);
+
+/* Addresses the command to this module. */
+struct frame_request session_request(const struct session *session, const struct command *command);
 
 /* search.c */
 
-/* Opens the device, and finds the module's setting. `briefly`: try only the likeliest one. */
-enum jmy_error session_find(struct session *session, bool briefly, struct problem *problem);
+enum search_extent {
+    /* The next one, if the port has time for it. The first is quick, at the likeliest setting. */
+    SEARCH_ONE_PROBE,
+    SEARCH_EVERY_SETTING,
+};
+
+/*
+ * Opens the device, and looks for the module's setting. With JMY_NO_MODULE, `problem` is empty
+ * until enough has been tried to give advice.
+ */
+enum jmy_error session_find(struct session *session, enum search_extent extent,
+                            struct problem *problem);
+
+/* Says why a module was lost while it was being set up. Returns JMY_IO or JMY_NO_MODULE. */
+enum jmy_error session_explain_loss(const struct session *session, enum jmy_error cause,
+                                    struct problem *problem);
 
 /* For a module that speaks jcp04. If it answers, jcp05 is used unless `framing=` says otherwise. */
 bool session_try_jcp05(struct session *session, int tries);
 
-/* call.c. module.h describes the functions of the same names. */
+/* session.c, for search.c alone */
 
-enum jmy_error session_call(struct session *session, const struct command *command,
-                            struct span *reply);
-enum jmy_error session_settle(struct session *session);
-void session_distrust(struct session *session);
-bool session_lacks(const struct session *session, uint8_t code, unsigned flags);
+enum session_event {
+    SESSION_FOUND,
+    SESSION_ANSWERED, /* the command that its state calls for */
+    SESSION_MISSED,   /* likewise */
+    SESSION_DISTURBED,
+    SESSION_GONE,
+};
 
-static inline struct wire_setting session_setting(const struct session *session)
-{
-    return (struct wire_setting){session->wire.codec->framing, session->wire.link.mode};
-}
+void session_change(struct session *session, enum session_event event);
 
-/* A reader on USB bulk has none of a module's own commands. */
-static inline bool session_is_samv_only(const struct session *session)
-{
-    return wire_traits(&session->wire)->is_samv_only;
-}
+/* Gives the module up, and the device too unless others need it. JMY_IO or JMY_NO_MODULE. */
+enum jmy_error session_lose(struct session *session, enum jmy_error cause);
+
+enum question {
+    ASK_INFO, /* It only reads, and its reply is like no other. A lost module's is kept. */
+    ASK_MODE, /* It switches the field on, and auto-detect and UID output off. */
+};
+
+/* Sends it once, and skips whatever comes before its reply. `timeout` is beyond the wire time. */
+enum jmy_error session_ask(struct session *session, enum question question, micros timeout);
 
 #endif

@@ -125,20 +125,14 @@ static bool ends_in_status_word(struct trace_rule rule, struct span data)
 }
 
 void trace_reply(struct trace *trace, const struct codec *codec, struct span frame,
-                 struct span data, const struct frame_request *request, bool may_be_copy)
+                 struct span data, const struct frame_request *request)
 {
     if (trace->file == NULL)
         return;
-    /* A copy of a secret reply may be passing for the reply to a harmless command. */
-    if (may_be_copy && trace->hid_last)
-        request = NULL;
 
     struct trace_rule rule = {0};
     if (request != NULL)
         rule = trace->policy(codec->framing, request);
-    trace->hid_last = rule.reply < data.length;
-    if (codec->is_stuffed && frame.data[0] == 0)
-        frame = span_from(frame, 1); /* the previous checksum's stuffing */
     start_line(trace, '<');
     put_frame(trace, codec, frame, codec->reply_header, data, rule.reply,
               ends_in_status_word(rule, data) ? STATUS_WORD_SIZE : 0);

@@ -20,7 +20,6 @@ struct trace {
     trace_policy *policy;
     micros start;
     bool secrets;
-    bool hid_last; /* the last reply had something to hide */
 };
 
 enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *policy, bool secrets,
@@ -33,7 +32,7 @@ void trace_request(struct trace *trace, const struct codec *codec, struct span f
 
 /* `request` is the one that this reply answers, or NULL. */
 void trace_reply(struct trace *trace, const struct codec *codec, struct span frame,
-                 struct span data, const struct frame_request *request, bool may_be_copy);
+                 struct span data, const struct frame_request *request);
 void trace_filler(struct trace *trace, size_t count);
 void trace_garbage(struct trace *trace, struct span bytes);
 

@@ -1,362 +1,391 @@
-#include "session/wire.h"
+/*
+ * Frames on a port, and what else a line carries. On RS-485 an exchange can look like this:
+ *
+ *     gap  [00] echo of the request [00]  ...  [00] reply [00]  gap
+ *
+ * Many adapters give the host its own bytes back. A line with no bias resistors adds an idle byte,
+ * 00 or FF, where a talker starts or stops. Both are dropped here. Any other byte that is in no
+ * frame is a stray, and may be a module's power-up.
+ */
+#include "session/port.h"
 
 /* The longest pause inside a frame, beyond the line's delay. A USB bridge alone may add 16 ms. */
-#define FRAME_GAP MILLISECONDS(200)
+#define FRAME_PAUSE MILLISECONDS(200)
 /* The same while damage is skipped, where most bytes only seem to start a frame. */
-#define SHORT_FRAME_GAP MILLISECONDS(60)
+#define SHORT_FRAME_PAUSE MILLISECONDS(60)
 /* The silence that ends a burst of bytes which is already known to be no frame. */
 #define QUIET MILLISECONDS(20)
-/* A second copy of a reply follows the first closely, unless it waits to be fetched. */
-#define COPY_WINDOW MILLISECONDS(100)
-/* On a shared line, the longest wait for bytes that nobody asked for to end. */
+/* The longest wait for such a burst to end. */
 #define BUSY_LINE_MAX MILLISECONDS(600)
+/* Modbus's least gap between frames, in which the last talker's transceiver lets go. */
+#define GAP_MIN ((micros)1750)
+/* A flush this soon after another is left out. On USB bulk each takes a millisecond. */
+#define FLUSH_HOLDS_FOR ((micros)250)
 /* Beyond the wire time: for the filler to go out, and for a module to refuse the frame it ends. */
 #define FILLER_TIMEOUT MILLISECONDS(200)
 #define REFUSAL_TIME MILLISECONDS(5)
 
 enum {
-    AABB_MARK = 0xAA,
-    REFUSAL_SIZE_MAX = 11,  /* ga467's */
-    DISCARD_READS_MAX = 64, /* so that a line that is never silent cannot hold us */
+    GAP_HALF_BYTES = 7,
+    REFUSAL_SIZE_MAX = 11, /* ga467's */
+    LENGTH_SIZE = 2,       /* before each frame in `unechoed` */
+    /* Before and after a request, and before its reply. */
+    IDLE_BYTES_PER_REQUEST = 3,
 };
 
-static void drop(struct wire *wire, size_t count)
+/* Removes the first `count` of `*length` bytes. */
+static void cut(uint8_t *bytes, size_t *length, size_t count)
 {
-    memmove(wire->input, wire->input + count, wire->length - count);
-    wire->length -= count;
-    wipe(wire->input + wire->length, count);
+    memmove(bytes, bytes + count, *length - count);
+    *length -= count;
+    wipe(bytes + *length, count);
 }
 
-static void overhear(struct wire *wire, size_t count)
+static void drop(struct port *port, size_t count)
 {
-    if (wire->overheard != NULL)
-        buffer_add(wire->overheard, (struct span){wire->input, count});
+    cut(port->input, &port->input_length, count);
+    port->first_byte_at = port->last_byte_at;
 }
 
-static void drop_garbage(struct wire *wire, size_t count)
+static void overhear(struct session *session, size_t count)
 {
+    if (session->search.overheard != NULL)
+        buffer_add(session->search.overheard, (struct span){session->port->input, count});
+}
+
+static void drop_strays(struct session *session, size_t count)
+{
+    struct port *port = session->port;
+
     if (count == 0)
         return;
-    overhear(wire, count);
-    trace_garbage(&wire->trace, (struct span){wire->input, count});
-    drop(wire, count);
-    wire->saw_strays = true;
+    overhear(session, count);
+    trace_garbage(&session->trace, (struct span){port->input, count});
+    drop(port, count);
+    port->strays++;
 }
 
-static void drop_last_frame(struct wire *wire)
+static bool starts_with_idle_byte(const struct port *port)
 {
-    /* On a link with packets, what follows a frame is padding. */
-    if (wire->frame_size > 0)
-        drop(wire, wire->link.stream ? wire->frame_size : wire->length);
-    wire->frame_size = 0;
+    return port->link.stream && port->idle_bytes > 0 && port->input_length > 0 &&
+           (port->input[0] == 0x00 || port->input[0] == 0xFF);
 }
 
-void wire_wipe(struct wire *wire)
+static bool drop_idle_byte(struct port *port)
 {
-    drop_last_frame(wire);
-    echo_forget(&wire->echo);
-    wipe(wire->data, wire->data_to_wipe);
-    wire->data_to_wipe = 0;
+    if (!starts_with_idle_byte(port))
+        return false;
+    port->idle_bytes--;
+    drop(port, 1);
+    return true;
 }
 
-enum jmy_error wire_set(struct wire *wire, const struct codec *codec, unsigned mode)
+static void forget_echoes(struct port *port)
 {
-    drop_last_frame(wire);
-    if (mode != wire->link.mode || !wire->link.stream)
-        drop(wire, wire->length);
-    wire->codec = codec;
+    cut(port->unechoed, &port->unechoed_length, port->unechoed_length);
+}
 
-    enum jmy_error error = link_set_mode(&wire->link, mode);
+static void expect_echo(struct port *port, struct span frame)
+{
+    if (port->unechoed_length + LENGTH_SIZE + frame.length > sizeof port->unechoed)
+        forget_echoes(port);
+
+    struct buffer room = {port->unechoed, sizeof port->unechoed, port->unechoed_length, false};
+    buffer_add_be16(&room, frame.length);
+    buffer_add(&room, frame);
+    port->unechoed_length = room.length;
+}
+
+/*
+ * The length of the frame of ours that `input` starts with, or is the start of; or 0. One that is
+ * there whole is expected no longer, and nor are those before it.
+ */
+static size_t match_echo(struct port *port, struct span input)
+{
+    for (size_t at = 0; at < port->unechoed_length && input.length > 0;) {
+        struct span frame = {port->unechoed + at + LENGTH_SIZE, read_be16(port->unechoed + at)};
+
+        at += LENGTH_SIZE + frame.length;
+        if (!span_agrees(input, frame))
+            continue;
+        if (input.length >= frame.length) {
+            cut(port->unechoed, &port->unechoed_length, at);
+            port->echoes = true;
+        }
+        return frame.length;
+    }
+    return 0;
+}
+
+void wire_wipe(struct port *port)
+{
+    forget_echoes(port);
+    wipe(port->data, port->data_to_wipe);
+    port->data_to_wipe = 0;
+}
+
+enum jmy_error wire_set(struct session *session, const struct codec *codec, unsigned mode)
+{
+    struct port *port = session->port;
+
+    if (mode != port->link.mode || !port->link.stream)
+        drop(port, port->input_length);
+    session->codec = codec;
+
+    enum jmy_error error = link_set_mode(&port->link, mode);
     if (error == JMY_OK)
-        trace_setting(&wire->trace, &wire->link, codec);
+        trace_setting(&session->trace, &port->link, codec);
     return error;
 }
 
-static enum jmy_error transmit(struct wire *wire, struct span frame,
-                               const struct frame_request *request, bool probe, micros deadline)
+/* There whoever sends too soon collides with the last talker. */
+static bool has_two_wires(const struct session *session)
 {
-    if (wire->link.stream && probe)
-        echo_expect_probe(&wire->echo, frame);
-    else if (wire->link.stream)
-        echo_expect_command(&wire->echo, frame);
-    wire->request_size = frame.length;
-    wire->sent_at = clock_now();
+    return options_share_line(session->options) || session->port->echoes;
+}
 
-    enum jmy_error error = wire->link.ops->send(&wire->link, frame, deadline);
-    /* Other links return only once the module has taken the frame. */
-    if (!wire->link.stream)
-        wire->sent_at = clock_now();
-    trace_request(&wire->trace, wire->codec, frame, request);
+static enum jmy_error put(struct session *session, struct span bytes, micros deadline)
+{
+    struct port *port = session->port;
+    struct link *link = &port->link;
+    micros free_at = port->last_byte_at + MAX(link_wire_time(link, GAP_HALF_BYTES) / 2, GAP_MIN);
+
+    if (has_two_wires(session) && clock_now() < free_at)
+        clock_sleep(free_at - clock_now());
+    port->flushed_at = 0;
+    port->idle_bytes += IDLE_BYTES_PER_REQUEST;
+
+    enum jmy_error error = link->ops->send(link, bytes, deadline);
+    port->sent_at =
+        clock_now() + (port_traits(port)->is_paced ? link_wire_time(link, bytes.length) : 0);
     return error;
 }
 
-enum jmy_error wire_send_bytes(struct wire *wire, struct span frame,
+enum jmy_error wire_send_bytes(struct session *session, struct span frame,
                                const struct frame_request *request, micros deadline)
 {
-    return transmit(wire, frame, request, false, deadline);
+    /* A reply may equal its command, so it passes for an echo only where there is one. */
+    if (session->port->echoes)
+        expect_echo(session->port, frame);
+
+    enum jmy_error error = put(session, frame, deadline);
+    if (request != NULL)
+        trace_request(&session->trace, session->codec, frame, request);
+    return error;
 }
 
-static enum jmy_error send_frame(struct wire *wire, const struct frame_request *request, bool probe,
-                                 micros deadline)
+static enum jmy_error send_frame(struct session *session, const struct frame_request *request,
+                                 bool is_probe, micros deadline)
 {
+    struct port *port = session->port;
     uint8_t room[FRAME_REQUEST_MAX];
     struct buffer frame = BUFFER(room);
     enum jmy_error error = JMY_TOO_LONG;
 
-    wire->codec->encode(request, &frame);
+    session->codec->encode(request, &frame);
+    if (is_probe && port->link.stream && !port->echoes)
+        expect_echo(port, buffer_span(&frame));
     if (!frame.overflow)
-        error = transmit(wire, buffer_span(&frame), request, probe, deadline);
+        error = wire_send_bytes(session, buffer_span(&frame), request, deadline);
     wipe(room, frame.length);
     return error;
 }
 
-enum jmy_error wire_send(struct wire *wire, const struct frame_request *request, micros deadline)
+enum jmy_error wire_send(struct session *session, const struct frame_request *request,
+                         micros deadline)
 {
-    uint32_t digest = span_digest(request->data) ^ request->code;
-
-    wire->request_is_new = digest != wire->request_digest;
-    wire->request_digest = digest;
-    return send_frame(wire, request, false, deadline);
+    return send_frame(session, request, false, deadline);
 }
 
-enum jmy_error wire_send_probe(struct wire *wire, const struct frame_request *request,
+enum jmy_error wire_send_probe(struct session *session, const struct frame_request *request,
                                micros deadline)
 {
-    return send_frame(wire, request, true, deadline);
+    return send_frame(session, request, true, deadline);
 }
 
-enum jmy_error wire_fill(struct wire *wire, size_t count)
+enum jmy_error wire_fill(struct session *session, size_t count)
 {
     static const uint8_t zeros[FRAME_LONG_FILLER];
+    struct port *port = session->port;
     struct span filler = {zeros, MIN(count, sizeof zeros)};
-    micros out_at = clock_now() + link_wire_time(&wire->link, filler.length);
+    micros out_at = clock_now() + link_wire_time(&port->link, filler.length);
 
-    if (count == 0 || !wire_traits(wire)->takes_filler)
+    if (!port_traits(port)->takes_filler)
         return JMY_OK;
-    trace_filler(&wire->trace, filler.length);
+    trace_filler(&session->trace, filler.length);
+    port->idle_bytes += filler.length; /* its echo */
 
-    enum jmy_error error = wire->link.ops->send(&wire->link, filler, out_at + FILLER_TIMEOUT);
+    enum jmy_error error = put(session, filler, out_at + FILLER_TIMEOUT);
     /*
      * The module may refuse the frame that the zeros complete. It is deaf meanwhile, and would take
      * what it then heard of the next request for the start of another frame.
      */
     if (error == JMY_OK)
-        clock_sleep(out_at + REFUSAL_TIME + link_wire_time(&wire->link, REFUSAL_SIZE_MAX) +
-                    wire->timing.delay - clock_now());
+        clock_sleep(MAX(out_at, port->sent_at) + REFUSAL_TIME +
+                    link_wire_time(&port->link, REFUSAL_SIZE_MAX) + port->delay - clock_now());
+    port->filled_at = clock_now();
     return error == JMY_IO ? error : JMY_OK;
 }
 
-static enum jmy_error read_more(struct wire *wire, size_t need, size_t max_length, micros deadline)
+static enum jmy_error read_more(struct session *session, struct wanted wanted, size_t need)
 {
+    struct port *port = session->port;
+    size_t overhead = session->codec->reply_header + 1;
     struct link_read step = {
-        .data = wire->input + wire->length,
-        .room = sizeof wire->input - wire->length,
+        .data = port->input + port->input_length,
+        .room = sizeof port->input - port->input_length,
         .need = need,
-        .max_length = wire->codec->reply_header + max_length + 1,
-        .likely =
-            wire->likely_length == 0 ? 0 : wire->codec->reply_header + wire->likely_length + 1,
-        .first = wire->length == 0,
+        .max_length = wanted.max_length + overhead,
+        .likely = wanted.likely_length == 0 ? 0 : wanted.likely_length + overhead,
+        .first = port->input_length == 0,
     };
-    enum jmy_error error = wire->link.ops->receive(&wire->link, &step, deadline);
+    enum jmy_error error = port->link.ops->receive(&port->link, &step, wanted.deadline);
 
     if (error != JMY_OK)
         return error;
-    wire->last_byte_at = clock_now();
+    port->last_byte_at = clock_now();
     if (step.first)
-        wire->first_byte_at = wire->last_byte_at;
-    wire->length += step.got;
-    if (step.first && wire->may_end_in_stuffing && wire->input[0] == 0)
-        drop(wire, 1);
-    wire->may_end_in_stuffing = false;
+        port->first_byte_at = port->last_byte_at;
+    port->input_length += step.got;
     return JMY_OK;
 }
 
-/* Reads until the line is silent, so that the end of a damaged frame cannot start a new one. */
-static enum jmy_error drain(struct wire *wire, micros quiet, micros limit)
+/* Drops all that has come. After a stray, it reads on until the line has been silent for `quiet`.
+ */
+static enum jmy_error drain(struct session *session, micros quiet)
 {
-    for (int reads = 0;; reads++) {
-        drop_garbage(wire, wire->length);
-        if (!wire->link.pushes || (reads >= DISCARD_READS_MAX && clock_now() > limit))
-            return JMY_OK;
+    struct port *port = session->port;
+    struct wanted any = {.max_length = FRAME_REPLY_DATA_MAX};
+    micros limit = clock_now() + BUSY_LINE_MAX;
+    enum jmy_error error = JMY_OK;
 
-        enum jmy_error error =
-            read_more(wire, 1, FRAME_REPLY_DATA_MAX, MIN(clock_now() + quiet, limit));
-        if (error != JMY_OK)
-            return error == JMY_TIMEOUT ? JMY_OK : error;
+    while (error == JMY_OK) {
+        while (drop_idle_byte(port))
+            continue;
+        if (port->input_length > 0)
+            any.deadline = clock_now() + quiet;
+        drop_strays(session, port->input_length);
+        if (!port->link.pushes || clock_now() > limit)
+            break;
+        error = read_more(session, any, 1);
     }
+    return error == JMY_TIMEOUT ? JMY_OK : error;
 }
 
-/* On a shared line, whoever sent next would collide with what is still arriving. */
-static void wait_for_free_line(struct wire *wire)
+enum jmy_error wire_flush(struct session *session)
 {
-    micros limit = wire->last_byte_at + BUSY_LINE_MAX;
+    struct port *port = session->port;
 
-    while (wire->address != 0 && wire->length > wire->frame_size && wire->last_byte_at < limit &&
-           wire->length < FRAME_REPLY_MAX &&
-           read_more(wire, 1, FRAME_REPLY_DATA_MAX, clock_now() + QUIET) == JMY_OK)
-        continue;
-}
+    if (clock_now() < port->flushed_at + FLUSH_HOLDS_FOR)
+        return JMY_OK;
+    forget_echoes(port);
 
-enum jmy_error wire_discard(struct wire *wire)
-{
-    drop_last_frame(wire);
-    echo_forget(&wire->echo);
-
-    if (wire->address != 0 && wire->length == 0)
-        read_more(wire, 1, FRAME_REPLY_DATA_MAX, 0);
-    wait_for_free_line(wire);
-
-    enum jmy_error error = drain(wire, 0, 0);
-    link_end_exchange(&wire->link);
+    enum jmy_error error = drain(session, has_two_wires(session) ? QUIET : 0);
+    link_end_exchange(&port->link);
+    port->flushed_at = clock_now();
     return error;
 }
 
-static bool is_from_another_module(const struct wire *wire, const struct frame_reply *reply)
+/* Drops what stands before a frame. `timed_out`: no more bytes will come. */
+static enum frame_verdict find_frame(struct session *session, bool skip_damage, bool timed_out,
+                                     struct frame_reply *reply)
 {
-    return wire->address != 0 && wire->codec->has_address && reply->address != wire->address;
-}
+    struct port *port = session->port;
 
-/*
- * Drops the echo, other modules' frames, and bytes that can start no frame. `timed_out`: no more
- * bytes will come.
- */
-static enum frame_verdict find_frame(struct wire *wire, enum wire_on_damage on_damage,
-                                     bool timed_out, struct frame_reply *reply, bool *skipped)
-{
-    size_t at = 0;
+    for (size_t at = 0;;) {
+        struct span rest = {port->input + at, port->input_length - at};
+        size_t echo = match_echo(port, rest);
 
-    for (;;) {
-        struct span rest = {wire->input + at, wire->length - at};
-        size_t echo = echo_take(&wire->echo, rest);
-        size_t not_ours = echo <= rest.length ? echo : 0;
-        enum frame_verdict verdict = FRAME_WHOLE;
-
-        *reply = (struct frame_reply){.data = BUFFER(wire->data)};
-        if (echo > rest.length)
-            verdict = frame_needs(reply, echo - rest.length);
-        else if (echo == 0)
-            verdict = wire->codec->decode(rest, reply);
-        if (echo == 0 && verdict == FRAME_WHOLE && is_from_another_module(wire, reply)) {
-            wipe(wire->data, reply->data.length);
-            not_ours = reply->size;
-        }
-        if (not_ours > 0) {
-            *skipped |= at > 0;
-            drop_garbage(wire, at);
-            drop(wire, not_ours);
-            wire->first_byte_at = wire->last_byte_at;
+        *reply = (struct frame_reply){.data = BUFFER(port->data)};
+        if (echo > 0 && echo <= rest.length) {
+            drop_strays(session, at);
+            drop(port, echo);
             at = 0;
             continue;
         }
+
+        enum frame_verdict verdict =
+            echo > 0 ? frame_needs(reply, echo - rest.length) : session->codec->decode(rest, reply);
         if (verdict == FRAME_PARTIAL && timed_out && rest.length > 0)
             verdict = FRAME_BAD;
-        if (wire->link.stream && (verdict == FRAME_NO_HEADER ||
-                                  (verdict == FRAME_BAD && on_damage == WIRE_SKIP_DAMAGE))) {
-            at++;
+
+        bool starts_none = verdict == FRAME_NO_HEADER || verdict == FRAME_BAD;
+        if (starts_none && at == 0 && drop_idle_byte(port))
             continue;
+        /* On a link with packets, a frame starts with the first byte or not at all. */
+        if (!starts_none || !port->link.stream || (verdict == FRAME_BAD && !skip_damage)) {
+            drop_strays(session, at);
+            return verdict;
         }
-        *skipped |= at > 0;
-        drop_garbage(wire, at);
-        return verdict;
+        at++;
     }
 }
 
-/* Tells most replies apart, and is too little to give a secret away. */
-static uint64_t reply_digest(const struct frame_reply *reply)
+static enum jmy_error receive(struct session *session, struct wanted wanted,
+                              struct frame_reply *reply)
 {
-    return (uint64_t)reply->data.length << 24 | (uint64_t)reply->code << 16 |
-           (uint64_t)reply->status[2] << 8 | span_xor(buffer_span(&reply->data));
-}
-
-static void take_frame(struct wire *wire, const struct frame_reply *reply)
-{
-    overhear(wire, reply->size);
-    wire->same_as_previous = reply_digest(reply) == wire->last_digest;
-    wire->may_be_copy =
-        wire->same_as_previous &&
-        (!wire->link.pushes || wire->first_byte_at - wire->last_frame_at < COPY_WINDOW);
-    wire->last_digest = reply_digest(reply);
-    wire->last_frame_at = wire->last_byte_at;
-    wire->frame_size = reply->size;
-    wire->data_to_wipe = MAX(wire->data_to_wipe, reply->data.length);
-    wire->may_end_in_stuffing = wire->codec->is_stuffed && wire->frame_size == wire->length &&
-                                wire->input[wire->frame_size - 1] == AABB_MARK;
-}
-
-static enum jmy_error receive(struct wire *wire, enum wire_on_damage on_damage, size_t max_length,
-                              micros deadline, struct frame_reply *reply)
-{
-    micros gap = (on_damage == WIRE_SKIP_DAMAGE ? SHORT_FRAME_GAP : FRAME_GAP) +
-                 timing_margin(&wire->timing);
+    struct port *port = session->port;
+    micros pause = (wanted.skip_damage ? SHORT_FRAME_PAUSE : FRAME_PAUSE) + wire_margin(session);
     /* Twice the wire time, for aabb's stuffing. */
-    micros limit = deadline + gap + 2 * link_wire_time(&wire->link, max_length);
-    bool skipped = false;
-    bool timed_out = false;
+    micros limit = wanted.deadline + pause + 2 * link_wire_time(&port->link, wanted.max_length);
+    unsigned strays = port->strays;
 
-    drop_last_frame(wire);
-    for (;;) {
-        enum frame_verdict verdict = find_frame(wire, on_damage, timed_out, reply, &skipped);
-        enum jmy_error error;
+    for (bool timed_out = false;;) {
+        enum frame_verdict verdict = find_frame(session, wanted.skip_damage, timed_out, reply);
+        struct wanted step = wanted;
 
-        if (verdict == FRAME_WHOLE) {
-            take_frame(wire, reply);
-            wait_for_free_line(wire);
+        if (verdict == FRAME_WHOLE)
             return JMY_OK;
-        }
-        if (verdict != FRAME_PARTIAL) {
-            error = drain(wire, QUIET, limit);
-            return error == JMY_OK ? JMY_DAMAGED : error;
-        }
+        /* The end of a damaged frame must not start a new one. */
+        if (verdict != FRAME_PARTIAL)
+            return drain(session, QUIET) == JMY_OK ? JMY_DAMAGED : JMY_IO;
         if (timed_out)
-            return JMY_DAMAGED;
+            return port->strays != strays ? JMY_DAMAGED : JMY_TIMEOUT;
 
-        micros until = deadline;
-        if (wire->length > 0)
-            until = wire->last_byte_at + gap + link_wire_time(&wire->link, MIN(reply->size, 16));
-        else if (skipped && on_damage == WIRE_STRICT)
-            until = wire->last_byte_at + QUIET;
-        else if (skipped) /* the rest of another framing's reply may still be coming */
-            until = MAX(deadline, wire->last_byte_at + QUIET);
-        error = read_more(wire, reply->size, max_length, MIN(until, limit));
-        if (error == JMY_TIMEOUT && wire->length == 0)
-            return skipped ? JMY_DAMAGED : JMY_TIMEOUT;
+        /* A lone 00 may start a jcp05 frame, or stand long before one. */
+        if (port->input_length == 1 && starts_with_idle_byte(port))
+            step.deadline = MAX(wanted.deadline, port->last_byte_at + QUIET);
+        else if (port->input_length > 0)
+            step.deadline =
+                port->last_byte_at + pause + link_wire_time(&port->link, MIN(reply->size, 16));
+        else if (port->strays != strays) /* the rest of another framing's reply may be coming */
+            step.deadline =
+                MAX(wanted.skip_damage ? wanted.deadline : 0, port->last_byte_at + QUIET);
+        step.deadline = MIN(step.deadline, limit);
+
+        enum jmy_error error = read_more(session, step, reply->size);
         if (error != JMY_OK && error != JMY_TIMEOUT)
             return error;
-        timed_out = error == JMY_TIMEOUT || wire->last_byte_at > limit;
+        timed_out = error == JMY_TIMEOUT || port->last_byte_at > limit;
     }
 }
 
-enum jmy_error wire_receive(struct wire *wire, enum wire_on_damage on_damage, size_t max_length,
-                            micros deadline, struct frame_reply *reply)
+enum jmy_error wire_receive(struct session *session, struct wanted wanted,
+                            struct frame_reply *reply)
 {
-    enum jmy_error error = receive(wire, on_damage, max_length, deadline, reply);
+    enum jmy_error error = receive(session, wanted, reply);
 
-    wire->likely_length = 0;
-    link_end_exchange(&wire->link);
+    link_end_exchange(&session->port->link);
     return error;
 }
 
-void wire_trace_reply(struct wire *wire, const struct frame_reply *reply,
-                      const struct frame_request *request)
+bool wire_take(struct session *session, const struct frame_reply *reply,
+               const struct frame_request *request)
 {
-    struct round_trip trip = wire_round_trip(wire);
-    bool may_be_copy = wire->may_be_copy || (wire->same_as_previous &&
-                                             timing_is_early(&wire->timing, &wire->link, &trip));
+    struct port *port = session->port;
 
-    trace_reply(&wire->trace, wire->codec, (struct span){wire->input, wire->frame_size},
-                buffer_span(&reply->data), request, may_be_copy);
-}
-
-struct round_trip wire_round_trip(const struct wire *wire)
-{
-    return (struct round_trip){wire->request_size, wire->frame_size, wire->sent_at,
-                               wire->first_byte_at, wire->last_byte_at};
-}
-
-bool wire_has_tail(const struct wire *wire)
-{
-    struct span frame = {wire->input, wire->frame_size};
-    struct span tail = {wire->input + wire->frame_size, wire->length - wire->frame_size};
-
-    return wire->link.stream && !span_agrees(tail, frame);
+    overhear(session, reply->size);
+    trace_reply(&session->trace, session->codec, (struct span){port->input, reply->size},
+                buffer_span(&reply->data), request);
+    port->data_to_wipe = MAX(port->data_to_wipe, reply->data.length);
+    port->fell_silent = false;
+    /* On a link with packets, what follows a frame is padding. */
+    drop(port, port->link.stream ? reply->size : port->input_length);
+    /* aabb may put 00 after a checksum of AA, and no codec waits for that. */
+    port->idle_bytes = session->codec->is_stuffed ? 2 : 1;
+    for (size_t i = 0; i < port->input_length; i++) {
+        if (i >= port->idle_bytes || (port->input[i] != 0x00 && port->input[i] != 0xFF))
+            return false;
+    }
+    return true;
 }

@@ -4,7 +4,11 @@
 
 /* A module may take no command while it sounds. */
 #define TAP_BEEP MILLISECONDS(50)
-#define RECONNECT_PAUSE MILLISECONDS(300)
+/* The least time between two probes for a lost module, and two tries to open its device. */
+#define PROBE_PERIOD MILLISECONDS(100)
+#define REOPEN_PERIOD MILLISECONDS(300)
+/* A card that must not be disturbed gets no check, so its module is asked for its info. */
+#define SILENT_MAX SECONDS(2)
 
 static struct card *card_of(const struct slot *slot)
 {
@@ -14,16 +18,19 @@ static struct card *card_of(const struct slot *slot)
 static micros reconnect(struct reader *reader)
 {
     struct problem *last = &reader->antenna.connect_failure;
-    struct problem problem;
+    struct problem problem = {""};
+    micros started = clock_now();
+    enum jmy_error error = module_probe(&reader->module, &problem);
 
-    if (module_connect(&reader->module, &problem) == JMY_OK) {
+    if (error == JMY_OK) {
         last->text[0] = '\0';
         return clock_now();
     }
-    if (strcmp(problem.text, last->text) != 0)
+    if (problem.text[0] != '\0' && strcmp(problem.text, last->text) != 0) {
         log_error("%s", problem.text);
-    *last = problem;
-    return clock_now() + RECONNECT_PAUSE;
+        *last = problem;
+    }
+    return error == JMY_NO_MODULE ? started + PROBE_PERIOD : clock_now() + REOPEN_PERIOD;
 }
 
 static micros search(struct reader *reader)
@@ -36,7 +43,7 @@ static micros search(struct reader *reader)
         if (antenna->context.beep)
             module_beep(&reader->module, TAP_BEEP);
         rounds_found(&antenna->rounds, which);
-        return clock_now() + card_check_interval(&antenna->card);
+        return clock_now() + MIN(card_check_interval(&antenna->card), SILENT_MAX);
     }
     return clock_now() + rounds_pause(&antenna->rounds, &antenna->card);
 }
@@ -52,24 +59,31 @@ static void empty(struct slot *slot)
     reader->module.field_needs_cycle = true;
 }
 
+/* A card that has just answered a client needs no check. */
+static micros check_due(const struct antenna *antenna)
+{
+    return MAX(antenna->card.proven_at, antenna->checked_at) + card_check_interval(&antenna->card);
+}
+
 static micros poll_antenna(struct slot *slot, bool powered)
 {
-    struct card *card = card_of(slot);
+    struct module *module = &slot->reader->module;
+    struct antenna *antenna = &slot->reader->antenna;
 
     (void)powered;
-    if (!module_connected(&slot->reader->module))
+    if (!module_connected(module))
         return reconnect(slot->reader);
-    if (card->family == NULL)
+    if (antenna->card.family == NULL)
         return search(slot->reader);
-
-    /* A card that has just answered a client needs no check. */
-    micros due = card->proven_at + card_check_interval(card);
-    if (clock_now() < due && !card->needs_power_cycle)
-        return due;
-    if (card_check(card) != JMY_NO_CARD)
-        return clock_now() + card_check_interval(card);
-    empty(slot);
-    return clock_now();
+    if (clock_now() >= check_due(antenna) || antenna->card.needs_power_cycle) {
+        if (card_check(&antenna->card) == JMY_NO_CARD) {
+            empty(slot);
+            return clock_now();
+        }
+        antenna->checked_at = clock_now();
+    }
+    module_check_alive(module, clock_now() - SILENT_MAX);
+    return MIN(check_due(antenna), clock_now() + SILENT_MAX / 2);
 }
 
 static bool describe(const struct slot *slot, struct slot_facts *facts)

@@ -48,7 +48,7 @@ static enum jmy_error connect_module(struct reader *reader, struct problem *prob
     bool has_model = module->options.model[0] != '\0';
     bool can_wait = has_model || link_traits(module->options.address.kind)->may_come_late;
     enum jmy_error error =
-        has_model ? module_connect_briefly(module, problem) : module_connect(module, problem);
+        has_model ? module_probe(module, problem) : module_connect(module, problem);
 
     if (error != JMY_OK && error != JMY_INVALID && can_wait) {
         if (error != JMY_NO_MODULE) {
@@ -77,6 +77,32 @@ static void add_slot(struct reader *reader, const struct slot_kind *kind, unsign
     clock_init_condition(&slot->changed);
 }
 
+static void add_slots(struct reader *reader)
+{
+    add_slot(reader, &slot_antenna, 0);
+    for (unsigned sam = 1; sam <= sam_count(&reader->module); sam++)
+        add_slot(reader, &slot_socket, sam);
+    if (reader->module.options.contact)
+        add_slot(reader, &slot_socket, FULL_SIZE_SOCKET);
+}
+
+/* pcscd serves no client until the reader has opened, so this takes a client's turn. */
+static enum jmy_error start(struct reader *reader, struct problem *problem)
+{
+    pthread_mutex_lock(&turn_mutex);
+    turn_take(&reader->module.session);
+    pthread_mutex_unlock(&turn_mutex);
+
+    enum jmy_error error = connect_module(reader, problem);
+    if (error == JMY_OK)
+        add_slots(reader);
+    pthread_mutex_lock(&turn_mutex);
+    slots_publish(reader);
+    turn_end(&reader->module.session, false);
+    pthread_mutex_unlock(&turn_mutex);
+    return error;
+}
+
 static void destroy(struct reader *reader)
 {
     module_close(&reader->module);
@@ -99,30 +125,18 @@ enum jmy_error reader_open(const char *device_name, struct reader **opened, stru
         return problem_set(problem, JMY_NO_MEMORY, "%s: out of memory", options.label);
     error = module_init(&reader->module, &options, problem);
     if (error == JMY_OK)
-        error = connect_module(reader, problem);
-    if (error != JMY_OK) {
+        error = start(reader, problem);
+    if (error == JMY_OK)
+        *opened = reader;
+    else
         destroy(reader);
-        return error;
-    }
-
-    pthread_mutex_init(&reader->mutex, NULL);
-    pthread_cond_init(&reader->turn_free, NULL);
-    add_slot(reader, &slot_antenna, 0);
-    for (unsigned sam = 1; sam <= sam_count(&reader->module); sam++)
-        add_slot(reader, &slot_socket, sam);
-    if (options.contact)
-        add_slot(reader, &slot_socket, FULL_SIZE_SOCKET);
-    slots_publish(reader);
-    *opened = reader;
-    return JMY_OK;
+    return error;
 }
 
 void reader_close(struct reader *reader)
 {
     for (unsigned i = 0; i < reader->slot_count; i++)
         pthread_cond_destroy(&reader->slots[i].changed);
-    pthread_cond_destroy(&reader->turn_free);
-    pthread_mutex_destroy(&reader->mutex);
     destroy(reader);
 }
 

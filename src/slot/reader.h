@@ -3,7 +3,6 @@
 #define JMY_SLOT_READER_H
 
 #include "card/card.h"
-#include "slot/health.h"
 
 struct reader;
 struct slot;
@@ -23,6 +22,19 @@ struct slot_facts {
     struct module_info info;
     size_t apdu_limit; /* the longest command */
     bool stated_limit; /* false where no manual states one */
+};
+
+/* How a reader has fared since pcscd opened it, for `jmyctl status`. Times are clock_now's. */
+struct health {
+    bool online;               /* the module answers */
+    micros since;              /* when `online` got its value */
+    struct problem last_error; /* empty if there has been none */
+    micros last_error_at;
+    uint64_t taps;     /* cards that arrived at the antenna */
+    uint64_t commands; /* sent to the module, for clients and to look for cards */
+    uint64_t timeouts; /* commands whose reply did not come */
+    uint64_t faults;   /* those, damaged replies, and losses of the module */
+    uint64_t reconnections;
 };
 
 /* With `model=` in the name, this succeeds without the device, and slot 0 keeps looking for it. */
@@ -48,6 +60,9 @@ void slot_watch(struct slot *slot, micros timeout);
 
 /* Ends the current or the next slot_watch. The slot's clients are taken to have left. */
 void slot_wake(struct slot *slot);
+
+/* What pcscd is told: a card that failed its power-up seems to stay a moment longer. */
+bool slot_seems_present(struct slot *slot);
 
 struct slot_facts slot_facts(struct slot *slot);
 

@@ -7,15 +7,26 @@
 #define EMPTY_MIN MILLISECONDS(100)
 /* A client's next raw command may count on the card that its last one selected. */
 #define RAW_QUIET_TIME SECONDS(1)
+/*
+ * After a reset has failed, pcscd's client thread marks the slot present and mute, with no lock. A
+ * removal that it has recorded just before is then overwritten for good.
+ */
+#define REMOVAL_DELAY MILLISECONDS(100)
+/* A burst of APDUs that never ends must not blind the other slots, so they get a share of it. */
+#define OVERDUE_MIN MILLISECONDS(200)
 
-static void lock(struct slot *slot)
+enum {
+    SHARE = 20,
+};
+
+static void lock(void)
 {
-    pthread_mutex_lock(&slot->reader->mutex);
+    pthread_mutex_lock(&turn_mutex);
 }
 
-static void unlock(struct slot *slot)
+static void unlock(void)
 {
-    pthread_mutex_unlock(&slot->reader->mutex);
+    pthread_mutex_unlock(&turn_mutex);
 }
 
 static void publish(struct slot *slot)
@@ -29,7 +40,7 @@ static void publish(struct slot *slot)
     facts->info = module->info;
     facts->apdu_limit =
         module_send_limit(module) - (facts->contact ? module_socket_overhead(module) : 0);
-    facts->stated_limit = !module_codec(module)->has_status;
+    facts->stated_limit = module_codec(module)->dialect->states_limit;
     facts->present = slot->kind->describe(slot, facts);
     if (facts->present == was_present)
         return;
@@ -45,10 +56,37 @@ static void publish(struct slot *slot)
     pthread_cond_signal(&slot->changed);
 }
 
+static void note_error(struct health *health, const char *text)
+{
+    problem_set(&health->last_error, JMY_OK, "%s", text);
+    health->last_error_at = clock_now();
+}
+
+static void publish_health(struct reader *reader)
+{
+    struct health *health = &reader->health;
+    const struct module_tally *tally = &reader->module.tally;
+    const char *search_failure = reader->antenna.connect_failure.text;
+    bool online = module_connected(&reader->module);
+
+    if (online != health->online || health->since == 0)
+        health->since = clock_now();
+    if (tally->faults != health->faults)
+        note_error(health, jmy_strerror(tally->last_fault));
+    if (!online && search_failure[0] != '\0' &&
+        strcmp(search_failure, health->last_error.text) != 0)
+        note_error(health, search_failure);
+    health->online = online;
+    health->reconnections = MAX(reader->module.connections, 1) - 1;
+    health->commands = tally->commands;
+    health->timeouts = tally->timeouts;
+    health->faults = tally->faults;
+}
+
 void slots_publish(struct reader *reader)
 {
     const struct module *module = &reader->module;
-    unsigned connections = module_connected(module) ? module_connections(module) : 0;
+    unsigned connections = module_connected(module) ? module->connections : 0;
 
     for (unsigned i = 0; i < reader->slot_count; i++) {
         struct slot *slot = &reader->slots[i];
@@ -63,7 +101,12 @@ void slots_publish(struct reader *reader)
         publish(slot);
     }
     reader->connections = connections;
-    health_update(&reader->health, module, &reader->antenna.connect_failure);
+    publish_health(reader);
+}
+
+static struct session *session_of(const struct slot *slot)
+{
+    return &slot->reader->module.session;
 }
 
 /* Called with the turn and the mutex. Lets go of the mutex. */
@@ -72,21 +115,26 @@ static void begin_turn(struct slot *slot)
     bool down = slot->wants_down;
     bool release = slot->wants_release;
 
+    slot->reader->exchanges = module_exchanges(&slot->reader->module);
     slot->wants_down = slot->wants_release = false;
-    unlock(slot);
+    unlock();
     if (down)
         slot->kind->power_down(slot);
     if (release)
         slot->kind->release(slot);
+    /* All that the turn decides rests on the epoch as it is now. A failure shows again in it. */
+    module_settle(&slot->reader->module);
 }
 
 /* Returns with the mutex held. */
-static void end_turn(struct slot *slot, bool as_client)
+static void end_turn(struct slot *slot)
 {
-    module_wipe(&slot->reader->module);
-    lock(slot);
-    slots_publish(slot->reader);
-    turn_give_back(slot->reader, as_client);
+    struct reader *reader = slot->reader;
+
+    wire_wipe(module_port(&reader->module));
+    lock();
+    slots_publish(reader);
+    turn_end(session_of(slot), reader->exchanges != module_exchanges(&reader->module));
 }
 
 /* Called with the turn and the mutex. Returns with the mutex alone. */
@@ -101,21 +149,21 @@ static void poll_slot(struct slot *slot)
     begin_turn(slot);
 
     micros due = started < slot->quiet_until ? slot->quiet_until : slot->kind->poll(slot, powered);
-    end_turn(slot, false);
+    end_turn(slot);
     slot->due = MIN(slot->due, due);
     slot->cost = clock_now() - started;
 }
 
 void slot_start(struct slot *slot)
 {
-    lock(slot);
+    lock();
     for (int polls = 0; polls < CARD_TECHNOLOGIES; polls++) {
         /* Slot 0 may be searching for the module, which takes seconds. */
         if (slot->reader->connections == 0)
             break;
-        turn_take_as_client(slot->reader);
+        turn_take(session_of(slot));
         if (!module_connected(&slot->reader->module)) {
-            turn_give_back(slot->reader, false);
+            turn_end(session_of(slot), false);
             break;
         }
         poll_slot(slot);
@@ -124,67 +172,88 @@ void slot_start(struct slot *slot)
             break;
     }
     slot->announced = slot->facts.present;
-    unlock(slot);
+    unlock();
+}
+
+static bool seems_present(const struct slot *slot)
+{
+    return slot->facts.present || clock_now() < slot->present_until;
 }
 
 void slot_watch(struct slot *slot, micros timeout)
 {
+    struct waiter watcher = {.session = session_of(slot), .wake = &slot->changed};
     micros deadline = clock_now() + timeout;
 
-    lock(slot);
-    while (slot->facts.present == slot->announced && !slot->woken) {
+    lock();
+    for (;;) {
         micros now = clock_now();
-        micros next = MAX(slot->due, slot->empty_until);
+        bool holds_removal = now < slot->present_until;
+        micros next = holds_removal ? slot->present_until : MAX(slot->due, slot->empty_until);
 
-        if (now >= next && turn_take_as_watcher(slot, &next))
+        if ((slot->facts.present || holds_removal) != slot->announced || slot->woken)
+            break;
+        watcher.overdue_at = slot->due + MAX(OVERDUE_MIN, SHARE * slot->cost);
+        if (now < next)
+            turn_leave_queue(&watcher);
+        if (now >= next && turn_try(&watcher, &next))
             poll_slot(slot);
         else
-            clock_wait(&slot->changed, &slot->reader->mutex, MIN(next, deadline));
+            clock_wait(&slot->changed, &turn_mutex, MIN(next, deadline));
         if (clock_now() >= deadline)
             break;
     }
-    turn_leave_queue(slot);
-    if (slot->announced && !slot->facts.present)
+    turn_leave_queue(&watcher);
+
+    bool present = seems_present(slot);
+    if (slot->announced && !present)
         slot->empty_until = clock_now() + EMPTY_MIN;
-    slot->announced = slot->facts.present;
+    slot->announced = present;
     slot->woken = false;
-    unlock(slot);
+    unlock();
 }
 
 void slot_wake(struct slot *slot)
 {
-    lock(slot);
+    lock();
     slot->woken = true;
     slot->wants_release = slot->facts.present;
     /* pcscd will not power down what a direct connection has set up on an unpowered card. */
     slot->wants_down |= slot->facts.present && !slot->facts.powered && !slot->facts.contact;
     pthread_cond_signal(&slot->changed);
-    unlock(slot);
+    unlock();
+}
+
+bool slot_seems_present(struct slot *slot)
+{
+    lock();
+    bool present = seems_present(slot);
+    unlock();
+    return present;
 }
 
 struct slot_facts slot_facts(struct slot *slot)
 {
-    lock(slot);
+    lock();
     struct slot_facts facts = slot->facts;
-    unlock(slot);
+    unlock();
     return facts;
 }
 
 struct health slot_health(struct slot *slot)
 {
-    lock(slot);
+    lock();
     struct health health = slot->reader->health;
-    unlock(slot);
+    unlock();
     return health;
 }
 
-/* Called with the mutex, which it lets go of. False, and no turn, if the card has gone. */
+/* Called with the mutex, and lets go of it. But if the card has gone: false, and no turn. */
 static bool begin_client_turn(struct slot *slot)
 {
-    turn_take_as_client(slot->reader);
+    turn_take(session_of(slot));
     if (!slot->facts.present) {
-        turn_give_back(slot->reader, false);
-        unlock(slot);
+        turn_end(session_of(slot), false);
         return false;
     }
     slot->just_reset = false;
@@ -196,31 +265,37 @@ static void end_client_turn(struct slot *slot, enum jmy_error error)
 {
     if (error == JMY_NO_CARD)
         slot->kind->empty(slot);
-    end_turn(slot, true);
+    end_turn(slot);
 }
 
 enum jmy_error slot_power_up(struct slot *slot, bool reset, struct atr *atr)
 {
-    enum jmy_error error = JMY_OK;
+    enum jmy_error error = JMY_NO_CARD;
 
-    lock(slot);
+    lock();
+
+    bool was_shown = slot->facts.present || slot->announced || clock_now() < slot->empty_until;
     /* A card that has just been found needs nothing more, so its watcher never waits here. */
-    if (reset || !slot->just_reset) {
-        if (!begin_client_turn(slot))
-            return JMY_NO_CARD;
+    if (!reset && slot->just_reset) {
+        error = JMY_OK;
+    } else if (begin_client_turn(slot)) {
         error = slot->kind->power_up(slot, reset);
         /* pcscd would show a card that failed here as mute until it left. Start it afresh. */
         end_client_turn(slot, error == JMY_OK ? JMY_OK : JMY_NO_CARD);
     }
+    if (error != JMY_OK && was_shown) {
+        slot->present_until = clock_now() + REMOVAL_DELAY;
+        pthread_cond_signal(&slot->changed);
+    }
     slot->facts.powered = error == JMY_OK;
     *atr = slot->facts.atr;
-    unlock(slot);
+    unlock();
     return error;
 }
 
 void slot_power_down(struct slot *slot)
 {
-    lock(slot);
+    lock();
     if (slot->facts.present) {
         slot->facts.powered = false;
         slot->wants_down = true;
@@ -228,43 +303,44 @@ void slot_power_down(struct slot *slot)
         slot->due = MIN(slot->due, clock_now());
         pthread_cond_signal(&slot->changed);
     }
-    unlock(slot);
+    unlock();
 }
 
 enum jmy_error slot_transmit(struct slot *slot, struct span command, struct buffer *out)
 {
-    lock(slot);
-    if (!begin_client_turn(slot))
-        return JMY_NO_CARD;
+    enum jmy_error error = JMY_NO_CARD;
 
-    enum jmy_error error = slot->kind->transmit(slot, command, out);
-    end_client_turn(slot, error);
-    unlock(slot);
+    lock();
+    if (begin_client_turn(slot)) {
+        error = slot->kind->transmit(slot, command, out);
+        end_client_turn(slot, error);
+    }
+    unlock();
     return error;
 }
 
 enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *context)
 {
-    lock(slot);
-    turn_take_as_client(slot->reader);
-    unlock(slot);
+    lock();
+    turn_take(session_of(slot));
+    begin_turn(slot);
 
     enum jmy_error error = use(&slot->reader->module, context);
-    end_turn(slot, true);
-    unlock(slot);
+    end_turn(slot);
+    unlock();
     return error;
 }
 
 enum jmy_error slot_with_card(struct slot *slot, card_user *use, void *context)
 {
-    lock(slot);
-    turn_take_as_client(slot->reader);
+    lock();
+    turn_take(session_of(slot));
     slot->just_reset = false;
     begin_turn(slot);
 
     enum jmy_error error = use(&slot->reader->antenna.card, context);
     end_client_turn(slot, error);
-    unlock(slot);
+    unlock();
     return error;
 }
 
@@ -274,8 +350,8 @@ static enum jmy_error escape_pseudo(struct slot *slot, struct span command, stru
     struct antenna *antenna = &slot->reader->antenna;
     bool reaches_card = slot->kind == &slot_antenna;
 
-    lock(slot);
-    turn_take_as_client(slot->reader);
+    lock();
+    turn_take(session_of(slot));
     if (reaches_card)
         slot->just_reset = false;
     begin_turn(slot);
@@ -283,7 +359,7 @@ static enum jmy_error escape_pseudo(struct slot *slot, struct span command, stru
     enum jmy_error error =
         pseudo_control(&antenna->pseudo, &antenna->card, reaches_card, command, out);
     end_client_turn(slot, reaches_card ? error : JMY_OK);
-    unlock(slot);
+    unlock();
     return error;
 }
 
@@ -298,8 +374,8 @@ enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer
                   reader->module.options.label);
         return JMY_DENIED;
     }
-    lock(slot);
-    turn_take_as_client(reader);
+    lock();
+    turn_take(session_of(slot));
     for (unsigned i = 0; i < reader->slot_count; i++)
         reader->slots[i].just_reset = false;
     begin_turn(slot);
@@ -310,7 +386,7 @@ enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer
         if (each->kind->note_raw(each, effect) && module_connected(&reader->module))
             each->quiet_until = clock_now() + RAW_QUIET_TIME;
     }
-    end_turn(slot, true);
-    unlock(slot);
-    return error;
+    end_turn(slot);
+    unlock();
+    return error == JMY_REFUSED ? JMY_OK : error;
 }

@@ -1,8 +1,8 @@
 /*
  * The inside of readers and slots. Private to this folder.
  *
- * The mutex is only ever held briefly. The module, the cards and the keys belong to whichever
- * thread has the turn: the right to use them, which can last as long as a card takes. A slot's
+ * The mutex is turn_mutex, which is only ever held briefly. The module, the cards and the keys
+ * belong to whichever thread has the port's turn, which can last as long as a card takes. A slot's
  * watcher is the thread of pcscd's that waits in slot_watch.
  */
 #ifndef JMY_SLOT_SLOT_H
@@ -12,8 +12,6 @@
 #include "pseudo/pseudo.h"
 #include "slot/reader.h"
 #include "slot/rounds.h"
-
-#include <pthread.h>
 
 enum {
     SLOTS_MAX = 1 + SAMS_MAX + 1,
@@ -43,7 +41,8 @@ struct antenna {
     struct card_context context;
     struct pseudo pseudo;
     struct rounds rounds;
-    micros used_at;                 /* by a client */
+    micros used_at; /* by a client */
+    micros checked_at;
     struct problem connect_failure; /* the last one logged while the module is away */
 };
 
@@ -64,16 +63,15 @@ struct slot {
     /* Under the mutex: */
     pthread_cond_t changed;
     struct slot_facts facts;
-    bool announced;  /* `facts.present` as slot_watch last reported it */
+    bool announced;  /* whether there is a card, as slot_watch last reported it */
     bool just_reset; /* the card has had no command and no power-down since it was reset */
     bool woken;
     bool wants_down; /* these two are carried out at the slot's next turn */
     bool wants_release;
-    bool queued;  /* its watcher is waiting for the turn... */
-    bool granted; /* ...and has been handed it */
-    micros due;   /* when to poll next */
+    micros due; /* when to poll next */
     micros empty_until;
-    micros cost; /* of the last poll */
+    micros present_until; /* a removal is held back until then */
+    micros cost;          /* of the last poll */
 
     /* With the turn: */
     micros quiet_until; /* it is not polled before this, so as not to disturb raw commands */
@@ -87,33 +85,13 @@ struct reader {
     unsigned exchanges; /* the module's count when the turn began */
 
     /* Under the mutex: */
-    pthread_mutex_t mutex;
-    pthread_cond_t turn_free;
     unsigned
-        connections; /* the module's count when the slots were last emptied; 0 while it is away */
-    bool busy;
-    unsigned clients_waiting;
-    micros client_at; /* when a client last used the module */
+        connections; /* the module's count when the slots were last emptied, or 0 if it is away */
     struct health health;
 
     unsigned slot_count;
     struct slot slots[SLOTS_MAX];
 };
-
-/* turn.c. All of these are called with the mutex held. */
-
-/* Waits for the module, ahead of every watcher that is not overdue. */
-void turn_take_as_client(struct reader *reader);
-
-/* False if the watcher must wait; `retry_at` then says how long at most. */
-bool turn_take_as_watcher(struct slot *slot, micros *retry_at);
-
-/* For a watcher that stops waiting. */
-void turn_leave_queue(struct slot *slot);
-
-void turn_give_back(struct reader *reader, bool as_client);
-
-/* slot.c */
 
 /* Copies what the module and the cards show into the slots' facts. Needs the turn and the mutex. */
 void slots_publish(struct reader *reader);

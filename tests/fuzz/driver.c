@@ -21,7 +21,8 @@ static void frames(const uint8_t *data, size_t size)
         uint8_t again[FRAME_REQUEST_MAX];
         struct buffer out = BUFFER(again);
         codec->encode(
-            &(struct frame_request){reply.address, 0, reply.code, buffer_span(&reply.data)}, &out);
+            &(struct frame_request){reply.address, 0, reply.outcome[0], buffer_span(&reply.data)},
+            &out);
         require(span_equal(buffer_span(&out), (struct span){data, reply.size}));
     }
 }

@@ -26,7 +26,7 @@ static void close_reader(void)
     ck_assert_int_eq(IFDHICCPresence(0), IFD_COMMUNICATION_ERROR);
 }
 
-static const DWORD unknown_luns[] = {1, 31, 32, 0xFFFF, 0x10000, 0xF0000, 0x100000, (DWORD)-1};
+static const DWORD unknown_luns[] = {1, 31, 32, 0xFFFF, 0x10000, 0x3F0000, 0x400000, (DWORD)-1};
 
 START_TEST(an_unknown_lun_gets_an_error)
 {
@@ -54,7 +54,7 @@ START_TEST(a_lun_is_opened_once)
 {
     ck_assert_int_eq(IFDHCreateChannelByName(0, name), IFD_COMMUNICATION_ERROR);
     ck_assert_int_eq(IFDHCreateChannelByName(1, name), IFD_COMMUNICATION_ERROR);
-    ck_assert_int_eq(IFDHCreateChannelByName(0x100000, name), IFD_COMMUNICATION_ERROR);
+    ck_assert_int_eq(IFDHCreateChannelByName(0x400000, name), IFD_COMMUNICATION_ERROR);
     ck_assert_int_eq(IFDHCreateChannelByName(0x10000, NULL), IFD_COMMUNICATION_ERROR);
     ck_assert_int_eq(IFDHCreateChannel(0x10000, 1), IFD_COMMUNICATION_ERROR);
     ck_assert_int_eq(IFDHICCPresence(0), IFD_ICC_PRESENT);

@@ -58,8 +58,7 @@ static void check_reply(const struct codec *codec, struct span frame)
 
     ck_assert_int_eq(decode(codec, frame, &reply), FRAME_WHOLE);
     ck_assert_uint_eq(reply.size, frame.length);
-    ck_assert_uint_eq(codec->framing == FRAMING_GA467 ? reply.status[2] : reply.code,
-                      fields.data[header - 1]);
+    ck_assert_uint_eq(reply.outcome[codec->dialect->outcome_size - 1], fields.data[header - 1]);
     assert_span(buffer_span(&reply.data),
                 ((struct span){fields.data + header, fields.length - header - 1}));
 
@@ -153,7 +152,7 @@ START_TEST(a_checksum_of_aa_is_read_with_or_without_stuffing)
     ck_assert_uint_eq(reply.size, 7);
     /* The failure of command 55, and then the same without its stuffing. */
     ck_assert_int_eq(decode(&codec_aabb, hex("AABB 02 AA00 A8"), &reply), FRAME_WHOLE);
-    ck_assert_uint_eq(reply.code, 0xAA);
+    ck_assert_uint_eq(reply.outcome[0], 0xAA);
     ck_assert_int_eq(decode(&codec_aabb, hex("AABB 02 AA A8"), &reply), FRAME_BAD);
 }
 END_TEST

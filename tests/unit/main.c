@@ -63,6 +63,7 @@ struct module *prepare(struct fake_line line, fake_module *fake, const char *dev
     struct options options;
     struct problem problem;
 
+    module_close(&module);
     fake_start(fake);
     fake_set_line(line);
     ck_assert_int_eq(options_parse(device_name, &options, &problem), JMY_OK);

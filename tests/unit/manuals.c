@@ -2,7 +2,7 @@
  * The typed commands against the manuals' examples, with no simulator between: each must send the
  * printed request, and understand the printed reply.
  */
-#include "module/ultralight.h"
+#include "module/commands.h"
 #include "unit.h"
 
 #define GA "AAAAAA9669"

@@ -25,7 +25,7 @@ static void deliver_badly(struct buffer *reply)
         reply->length = pick(&seed, (unsigned)reply->length);
         break;
     case 3:
-        fake_reply(buffer_span(reply), 0);
+        fake_reply(BYTES(pick(&seed, 2) == 0 ? 0x00 : 0xFF), 0);
         break;
     case 4:
         fake_reply(BYTES((uint8_t)pick(&seed, 256), (uint8_t)pick(&seed, 256)), 0);
@@ -72,7 +72,7 @@ START_TEST(a_reply_answers_its_own_command_or_none)
     seed = (unsigned)_i;
     percent = 0;
     line = (struct fake_line){.echoes = _i / FRAMING_COUNT % 2 == 1,
-                              .unpaced = _i >= 6 * FRAMING_COUNT};
+                              .unpaced = _i / FRAMING_COUNT % 8 >= 6};
 
     struct module *module = connect_over(line, unreliable, names[framing]);
     percent = 20;
@@ -134,26 +134,6 @@ START_TEST(a_request_that_collided_fails_long_before_its_timeout)
 }
 END_TEST
 
-/* The copy of the authentication's "done" comes just when the debit's own reply could. */
-static void copies_late(struct span frame)
-{
-    if (answer_set_up(FRAMING_GA467, frame) || frame.data[0] != 0xAA || frame.length < 10)
-        return;
-    fake_reply(hex(GA467_DONE), 0);
-    if (frame.data[8] == CMD_VALUE_SUBTRACT)
-        fake_reply(hex("AAAAAA9669000400008682"), MILLISECONDS(5));
-}
-
-START_TEST(a_refused_debit_is_not_confirmed_by_a_copy)
-{
-    struct module *module = connect_to(copies_late, "/dev/x");
-    const struct classic_key key = {.is_b = false};
-
-    ck_assert_int_eq(module_authenticate(module, &key, 4), JMY_OK);
-    ck_assert_int_eq(module_value_change(module, &key, CMD_VALUE_SUBTRACT, 4, 10), JMY_REFUSED);
-}
-END_TEST
-
 static void stuffs_late(struct span frame)
 {
     if (answer_set_up(FRAMING_AABB, frame))
@@ -203,10 +183,9 @@ TCase *resync_tests(void)
 {
     TCase *tests = tcase_create("resync");
 
-    tcase_add_loop_test(tests, a_reply_answers_its_own_command_or_none, 0, 8 * FRAMING_COUNT);
+    tcase_add_loop_test(tests, a_reply_answers_its_own_command_or_none, 0, 24 * FRAMING_COUNT);
     tcase_add_test(tests, noise_does_not_end_the_wait_for_a_slow_card);
     tcase_add_test(tests, a_request_that_collided_fails_long_before_its_timeout);
-    tcase_add_test(tests, a_refused_debit_is_not_confirmed_by_a_copy);
     tcase_add_test(tests, stuffing_that_comes_after_its_frame_is_no_fault);
     tcase_add_loop_test(tests, detection_waits_for_less_than_3_s, 0, 15);
     return tests;

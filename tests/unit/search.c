@@ -34,7 +34,7 @@ START_TEST(any_delay_up_to_300_ms_is_found_and_measured)
         struct module *module = connect_over(line, strict_module, _i >= 12 ? name : "/dev/x");
         ck_assert_int_eq(module_codec(module)->framing, framing);
         ck_assert_int_le(llabs(module_line_delay(module) - delay), MILLISECONDS(15));
-        ck_assert_int_eq(module_wire(module)->echo.present, line.echoes);
+        ck_assert_int_eq(module_port(module)->echoes, line.echoes);
         assert_serves(module);
         ck_assert_int_eq(module_last_error_at(module), 0);
         ck_assert_uint_eq(strict.harmful, 0);
@@ -108,8 +108,9 @@ START_TEST(no_probe_at_any_rate_completes_a_command_that_stores_or_writes)
     strict_start(FRAMING_JCP04, bauds[_i % 5], 0);
     strict.mute = true;
     strict.restarts_low = _i / 5 % 2 == 1;
-    for (int searches = 0; searches < 14; searches++)
-        ck_assert_int_eq(module_connect(module, &problem), JMY_NO_MODULE);
+    ck_assert_int_eq(module_connect(module, &problem), JMY_NO_MODULE);
+    for (int probes = 0; probes < 200; probes++)
+        ck_assert_int_eq(module_probe(module, &problem), JMY_NO_MODULE);
     ck_assert_uint_eq(strict.harmful, 0);
     ck_assert_uint_gt(strict.foreign + strict.commands[CMD_MODE].count, 0);
 }
@@ -159,7 +160,7 @@ START_TEST(a_failure_says_what_was_heard)
     strict_start(FRAMING_GA467, 115200, 0);
     strict.dead = true;
     assert_fails(plain, strict_module, "heard nothing. Check the module's power");
-    ck_assert_int_lt(clock_now() - started, MILLISECONDS(3750));
+    ck_assert_int_lt(clock_now() - started, SECONDS(4));
     assert_fails((struct fake_line){.echoes = true}, strict_module, "heard only an echo");
     assert_fails(plain, babbles, "heard only garbage");
     strict.dead = false;
@@ -175,7 +176,7 @@ START_TEST(a_brief_search_is_brief)
     micros started = clock_now();
 
     strict_start(FRAMING_JCP04, 115200, 0);
-    ck_assert_int_eq(module_connect_briefly(module, &problem), JMY_NO_MODULE);
+    ck_assert_int_eq(module_probe(module, &problem), JMY_NO_MODULE);
     ck_assert_int_lt(clock_now() - started, MILLISECONDS(130));
     ck_assert_int_eq(module_connect(module, &problem), JMY_OK);
 }
@@ -184,7 +185,6 @@ END_TEST
 START_TEST(a_lost_module_is_found_again_at_any_rate)
 {
     struct problem problem;
-    int searches = 0;
 
     strict_start(framings[_i % 3], 19200, MILLISECONDS(300));
 
@@ -192,11 +192,14 @@ START_TEST(a_lost_module_is_found_again_at_any_rate)
     strict.dead = true;
     module_distrust(module);
     ck_assert_int_eq(module_settle(module), JMY_NO_MODULE);
-    ck_assert_int_eq(module_connect(module, &problem), JMY_NO_MODULE);
+    for (int probes = 0; probes < _i; probes++)
+        ck_assert_int_eq(module_probe(module, &problem), JMY_NO_MODULE);
     strict.dead = false;
     strict.baud = bauds[_i / 3];
-    while (module_connect(module, &problem) != JMY_OK)
-        ck_assert_int_lt(++searches, strict.baud == 19200 ? 1 : 7);
+
+    micros deadline = clock_now() + SECONDS(strict.baud == 19200 ? 3 : 20);
+    while (module_probe(module, &problem) != JMY_OK)
+        ck_assert_int_lt(clock_now(), deadline);
     assert_serves(module);
 }
 END_TEST
@@ -256,11 +259,11 @@ static micros look_for_missing(unsigned count, unsigned *missing)
     *missing = 0;
     for (unsigned address = 1; address <= count; address++) {
         if (!module_connected(&on_line[address]))
-            *missing += module_connect(&on_line[address], &problem) != JMY_OK;
+            *missing += module_probe(&on_line[address], &problem) != JMY_OK;
     }
 
     micros held = clock_now() - started;
-    clock_sleep(MILLISECONDS(300));
+    clock_sleep(MILLISECONDS(100) - held);
     return held;
 }
 

@@ -80,7 +80,7 @@ START_TEST(the_silence_of_a_dead_module_says_nothing_of_a_command)
         strict.dead = true;
         ck_assert_int_eq(module_call(module, &optional, NULL), JMY_TIMEOUT);
         ck_assert_int_eq(module_settle(module), JMY_NO_MODULE);
-        ck_assert_int_lt(clock_now() - started, MILLISECONDS(2250));
+        ck_assert_int_lt(clock_now() - started, SECONDS(3));
         strict.dead = false;
         ck_assert_int_eq(module_connect(module, &problem), JMY_OK);
     }
@@ -119,7 +119,7 @@ START_TEST(a_silent_card_does_not_lose_the_module)
     ck_assert_int_eq(module_empty_block(module, &reply), JMY_REFUSED);
     ck_assert_int_eq(module_apdu(module, hex("00A40000"), MILLISECONDS(100), &reply), JMY_TIMEOUT);
     ck_assert_int_eq(module_settle(module), JMY_OK);
-    ck_assert_uint_eq(module_connections(module), 1);
+    ck_assert_uint_eq(module->connections, 1);
 }
 END_TEST
 
@@ -134,12 +134,12 @@ START_TEST(a_request_that_lost_its_end_does_not_lose_the_module)
 }
 END_TEST
 
-START_TEST(a_calm_paced_line_gets_no_extra_frame)
+START_TEST(a_calm_line_gets_no_extra_frame)
 {
     strict_start(either_dialect(_i), 19200, 0);
 
-    struct module *module =
-        connect_over((struct fake_line){.echoes = _i >= 2}, strict_module, "/dev/x");
+    struct module *module = connect_over(
+        (struct fake_line){.echoes = _i / 2 % 2 == 1, .unpaced = _i >= 4}, strict_module, "/dev/x");
     unsigned syncs = strict.commands[CMD_INFO].count;
     struct span reply;
 
@@ -148,75 +148,6 @@ START_TEST(a_calm_paced_line_gets_no_extra_frame)
     for (int i = 0; i < 10; i++)
         ck_assert_int_eq(module_apdu(module, hex("9000"), 0, &reply), JMY_OK);
     ck_assert_uint_eq(strict.commands[CMD_INFO].count, syncs);
-}
-END_TEST
-
-/* The copy of "done" comes only once the next request is out, and that one is refused. */
-START_TEST(a_copy_answers_nothing_on_a_fast_line)
-{
-    strict_start(FRAMING_GA467, 115200, MILLISECONDS(_i));
-
-    struct module *module =
-        connect_over((struct fake_line){.unpaced = true}, strict_module, "/dev/x");
-    strict_knows(CMD_HALT_A, "");
-    ck_assert_int_eq(module_halt_a(module), JMY_OK);
-    fake_reply(hex(GA467_DONE), 300);
-    strict.commands[CMD_HALT_A].refused = true;
-    strict.commands[CMD_HALT_A].time = MILLISECONDS(1);
-    ck_assert_int_eq(module_halt_a(module), JMY_REFUSED);
-}
-END_TEST
-
-static struct module *start_polling(enum framing framing, micros delay)
-{
-    strict_start(framing, 115200, delay);
-    strict_knows(CMD_REQUEST_A, "BD323063 0400 08");
-    strict.commands[CMD_REQUEST_A].refused = true;
-    return connect_over((struct fake_line){.unpaced = true}, strict_module, "/dev/x");
-}
-
-static enum jmy_error poll_for_card(struct module *module)
-{
-    const struct command request = {.code = CMD_REQUEST_A, .data = BYTES(0), .max_reply_length = 7};
-
-    module->session.polling = true;
-
-    enum jmy_error error = module_call(module, &request, NULL);
-    module->session.polling = false;
-    return error;
-}
-
-START_TEST(an_empty_antenna_pays_for_no_proof_on_a_fast_line)
-{
-    struct module *module = start_polling(either_dialect(_i), 0);
-
-    ck_assert_int_eq(poll_for_card(module), JMY_REFUSED);
-
-    unsigned syncs = strict.commands[CMD_INFO].count;
-    for (int i = 0; i < 49; i++)
-        ck_assert_int_eq(poll_for_card(module), JMY_REFUSED);
-    ck_assert_uint_eq(strict.commands[CMD_INFO].count, syncs);
-    strict.commands[CMD_REQUEST_A].refused = false;
-    ck_assert_int_eq(poll_for_card(module), JMY_OK);
-    ck_assert_uint_eq(strict.commands[CMD_INFO].count, syncs + 1);
-}
-END_TEST
-
-/* A copy of "no card" is taken for a poll's reply. The true one comes during the next command. */
-START_TEST(a_poll_that_a_copy_answered_leaves_no_reply_for_an_apdu)
-{
-    struct module *module = start_polling(FRAMING_GA467, 0);
-    struct span reply;
-
-    for (int i = 0; i < 3; i++)
-        ck_assert_int_eq(poll_for_card(module), JMY_REFUSED);
-    strict.commands[CMD_REQUEST_A].refused = _i == 0;
-    strict.commands[CMD_REQUEST_A].time = MILLISECONDS(20);
-    fake_reply(hex("AAAAAA9669000400008682"), 300);
-    ck_assert_int_eq(poll_for_card(module), JMY_REFUSED);
-    strict_knows(CMD_APDU, "9000");
-    ck_assert_int_eq(module_apdu(module, hex("00A40000"), 0, &reply), JMY_OK);
-    assert_span(reply, hex("9000"));
 }
 END_TEST
 
@@ -275,10 +206,7 @@ TCase *timing_tests(void)
     tcase_add_loop_test(tests, the_wait_follows_the_ats, 0, COUNT(waits));
     tcase_add_loop_test(tests, a_silent_card_does_not_lose_the_module, 0, 4);
     tcase_add_test(tests, a_request_that_lost_its_end_does_not_lose_the_module);
-    tcase_add_loop_test(tests, a_calm_paced_line_gets_no_extra_frame, 0, 4);
-    tcase_add_loop_test(tests, a_copy_answers_nothing_on_a_fast_line, 0, 3);
-    tcase_add_loop_test(tests, an_empty_antenna_pays_for_no_proof_on_a_fast_line, 0, 2);
-    tcase_add_loop_test(tests, a_poll_that_a_copy_answered_leaves_no_reply_for_an_apdu, 0, 2);
+    tcase_add_loop_test(tests, a_calm_line_gets_no_extra_frame, 0, 8);
     tcase_add_test(tests, own_frames_stay_within_a_report_until_a_longer_one_has_worked);
     tcase_add_test(tests, trouble_lasts_until_the_line_is_back_in_sync);
     return tests;

@@ -133,11 +133,16 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     if (is_stale(card) || (may_wrap && held_from(ahead, block_size, block).length < size))
         card_drop_read_ahead(card);
 
-    while (size > 0) {
+    for (bool fetched = false; size > 0;) {
         struct span data = held_from(ahead, block_size, block);
 
         if (data.length == 0) {
             struct block_transfer fetch = {.block = block};
+
+            if (fetched)
+                module_give_way(card->module);
+            fetched = true;
+
             enum jmy_error error =
                 block < BLOCKS_MAX ? fetch_wanted(card, reader, blocks_in(size, block_size), &fetch)
                                    : JMY_REFUSED;
@@ -177,6 +182,8 @@ enum jmy_error blocks_write(struct card *card, const struct block_writer *writer
         if (error != JMY_OK)
             return error;
         done += length;
+        if (done < data.length)
+            module_give_way(card->module);
     }
     return JMY_OK;
 }

@@ -412,28 +412,30 @@ static bool ultralight_in_session(const struct card *card)
     return card->state.ultralight.c_login != C_LOGGED_OUT && !card->state.session.released;
 }
 
-static enum jmy_error read_own_uid_step(struct card *card, void *context)
-{
-    struct span data;
-    enum jmy_error error = module_ultralight_read(card->module, 0, &data);
-
-    (void)context;
-    return error == JMY_OK && !ultralight_is_page_zero(card, data.data) ? JMY_REFUSED : error;
-}
-
-/* Selecting the tag again would end an Ultralight C's login, and reading from it does not. */
-static enum jmy_error ultralight_check(struct card *card)
+/* Selecting the tag again would end an Ultralight C's login, and reading its UID does not. */
+static enum jmy_error ultralight_prove(struct card *card)
 {
     const struct ultralight_state *state = &card->state.ultralight;
+    struct span pages;
 
-    if (state->c_login == C_LOGGED_IN) {
-        enum jmy_error error = card_try(card, ATTEMPT_PROBE, read_own_uid_step, NULL);
-
-        return error == JMY_REFUSED ? JMY_OK : error;
-    }
-    if (ultralight_in_session(card) && clock_now() - state->challenged_at < RESPONSE_TIME)
+    /* Only the response can follow, and no other tag would take that. */
+    if (state->c_login == C_CHALLENGED && ultralight_in_session(card) &&
+        clock_now() - state->challenged_at < RESPONSE_TIME)
         return JMY_OK;
-    return card_select_anew(card);
+    if (state->c_login != C_LOGGED_IN)
+        return JMY_REFUSED;
+
+    enum jmy_error error = module_restore_mode(card->module);
+    if (error == JMY_OK)
+        error = module_ultralight_read(card->module, 0, &pages);
+    if (error != JMY_OK)
+        return error;
+    /* Page 0 has the UID's first three bytes, and page 1 the rest. */
+    if (!ultralight_is_page_zero(card, pages.data) ||
+        memcmp(pages.data + PAGE_SIZE_BYTES, card->id.uid + 3, PAGE_SIZE_BYTES) != 0)
+        return JMY_REFUSED;
+    card_note_proof(card);
+    return JMY_OK;
 }
 
 /* Reading. */
@@ -533,7 +535,7 @@ static const struct card_family family = {
     .type = CARD_TYPE_14443A,
     .select = ultralight_select,
     .resume = ultralight_resume,
-    .check = ultralight_check,
+    .prove = ultralight_prove,
     .in_session = ultralight_in_session,
 };
 

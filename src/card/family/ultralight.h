@@ -3,7 +3,7 @@
 #define JMY_CARD_ULTRALIGHT_H
 
 #include "card/card.h"
-#include "module/ultralight.h"
+#include "module/commands.h"
 
 enum {
     FAST_READ_PAGES_MAX = 60,

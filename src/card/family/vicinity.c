@@ -72,6 +72,7 @@ static enum jmy_error take_walk(struct module *module, struct walk walk, struct 
         error = ignore_refusal(module_tag_quiet(module));
         if (error != JMY_OK)
             return error;
+        module_give_way(module);
     }
     return JMY_NO_CARD;
 }

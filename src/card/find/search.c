@@ -121,11 +121,8 @@ static enum jmy_error found_b(struct card *card, struct card_id id)
 static enum jmy_error find(struct card *card, enum card_technology technology)
 {
     struct card_id id;
-
-    card->module->session.polling = true;
-
     enum jmy_error error = card_request(card->module, technology, true, &id);
-    card->module->session.polling = false;
+
     if (error != JMY_OK)
         return error;
     switch (technology) {

@@ -173,7 +173,7 @@ enum jmy_error relay_transmit(struct relay *relay, struct span command, struct b
     bool after_link = relay->chaining;
     size_t limit;
 
-    relay->chaining = relay->only_reads = false;
+    relay->chaining = relay->only_reads = relay->sent = false;
 
     enum jmy_error error = relay->chain_failed ? transfer_abandon_chain(relay) : JMY_OK;
     if (error != JMY_OK)

@@ -78,9 +78,15 @@ static enum jmy_error exchange(struct relay *relay, struct span command, size_t 
 {
     micros timeout = relay->timeout != 0 ? relay->timeout : relay->module->options.timeout;
     struct span bytes;
-    enum jmy_error error = JMY_TOO_LONG;
 
-    if (command.length <= transfer_max_command(relay))
+    if (command.length > transfer_max_command(relay))
+        return JMY_TOO_LONG;
+    if (relay->sent)
+        module_give_way(relay->module);
+
+    /* No other card can answer an APDU, so a new epoch is no reason to hold it back. */
+    enum jmy_error error = module_settle(relay->module);
+    if (error == JMY_OK)
         error = transfer_frame(relay, command, timeout, &bytes);
     if (error == JMY_TOO_LONG)
         return error;

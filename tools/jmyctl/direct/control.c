@@ -117,14 +117,10 @@ static enum outcome send_raw(struct job *job, struct module *module, void *reque
 
     if (error == JMY_INVALID)
         return job_fail(job, BAD_INPUT, "a ga467 command starts with its class and code, as FA 10");
-    if (error != JMY_OK)
+    if (error != JMY_OK && error != JMY_REFUSED)
         return device_write_outcome(job, module, "the command", error);
     put_hex(job->result, "reply", buffer_span(&reply));
-    if (module_codec(module)->has_status
-            ? module_status(module) != STATUS_DONE && module_status(module) != STATUS_FOUND
-            : reply.data[0] != command.data[0])
-        return device_outcome(job, module, "the command", JMY_REFUSED);
-    return DONE;
+    return device_outcome(job, module, "the command", error);
 }
 
 enum outcome run_raw(struct job *job)

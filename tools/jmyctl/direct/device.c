@@ -22,7 +22,7 @@ enum outcome device_parse(struct job *job, const char *name, struct options *opt
 
 unsigned device_line_address(const struct options *options)
 {
-    return link_traits(options->address.kind)->is_stream ? (unsigned)MAX(options->addr, 0) : 0;
+    return options_share_line(options) ? (unsigned)options->addr : 0;
 }
 
 /* /proc/locks names the holder even to a user who may not look into its process. */

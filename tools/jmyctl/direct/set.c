@@ -272,17 +272,16 @@ void set_send_blind(struct module *module, const struct codec *codec, unsigned b
                     const struct setting_change *change)
 {
     struct command command = command_of(change);
-    struct frame_request request = {(uint8_t)MAX(module->options.addr, 0), command.group,
-                                    command.code, command.data};
-    struct wire *wire = module_wire(module);
+    struct session *session = &module->session;
+    struct frame_request request = session_request(session, &command);
     struct problem ignored;
 
-    if (wire->link.ops == NULL &&
-        link_open(&wire->link, &module->options.address, &ignored) != JMY_OK)
+    if (port_open_link(session, &ignored) != JMY_OK)
         return;
     /* The search that failed may have left the module in the middle of a frame. */
-    if (wire_set(wire, codec, baud) == JMY_OK && wire_fill(wire, codec->filler_size) == JMY_OK)
-        wire_send(wire, &request, clock_now() + CHANGE_PAUSE);
+    if (wire_set(session, codec, baud) == JMY_OK &&
+        wire_fill(session, codec->filler_size) == JMY_OK)
+        wire_send(session, &request, clock_now() + CHANGE_PAUSE);
     clock_sleep(2 * CHANGE_PAUSE);
 }
 

@@ -157,12 +157,12 @@ static struct finding overfill_frame(struct bench *bench, const struct card_seen
 struct finding try_long_response(struct bench *bench)
 {
     const struct card_seen *card = bench_card(bench, takes_apdus);
-    struct wire *wire = module_wire(bench->module);
-    const struct codec *codec = wire->codec;
+    struct session *session = &bench->module->session;
+    const struct codec *codec = session->codec;
 
     if (!has_apdus(bench))
         return NO_APDUS;
-    if (codec->has_status)
+    if (codec->framing == FRAMING_GA467)
         return SKIP("a ga467 frame holds any short response");
     if (!bench_has_long_frames(bench))
         return SKIP("no frame goes beyond one HID report");
@@ -174,11 +174,11 @@ struct finding try_long_response(struct bench *bench)
         return NEEDS("a run without addr=, since the test uses jcp04, which has no address");
 
     /* No short response fills a jcp05 frame, but the module answers jcp04 too. */
-    struct finding finding = wire_set(wire, &codec_jcp04, wire->link.mode) == JMY_OK
+    struct finding finding = wire_set(session, &codec_jcp04, session->found.mode) == JMY_OK
                                  ? overfill_frame(bench, card)
                                  : RETRY;
     if (module_connected(bench->module))
-        wire_set(wire, codec, wire->link.mode);
+        wire_set(session, codec, session->found.mode);
     return finding;
 }
 

@@ -1,6 +1,6 @@
 /* What requests and refusals do to the cards in the field. */
 #include "jmyctl/selftest/doubts.h"
-#include "module/ultralight.h"
+#include "module/commands.h"
 
 /* Halfway between the simulator's two settings. */
 #define SLOW_SEARCH MILLISECONDS(25)

@@ -117,7 +117,7 @@ struct finding try_echo(struct bench *bench)
 {
     if (!bench_link(bench)->is_stream)
         return NOT_SERIAL;
-    if (module_wire(bench->module)->echo.present)
+    if (module_port(bench->module)->echoes)
         return SETTLE("yes", "each request came back before its reply");
     return SETTLE("no", "no request came back");
 }

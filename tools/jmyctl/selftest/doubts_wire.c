@@ -106,7 +106,7 @@ static bool answers_after_pause(struct module *module, bool anew)
 
     clock_sleep(LONG_PAUSE + module_line_delay(module));
     /* The echo of those bytes, if the line has one, is in by now. */
-    sent = sent && wire_discard(module_wire(module)) == JMY_OK &&
+    sent = sent && wire_flush(&module->session) == JMY_OK &&
            (anew ? raw_send(&raw)
                  : raw_send_piece(&raw, (struct span){raw.room + raw.frame.length - 1, 1}));
 

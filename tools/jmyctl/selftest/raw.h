@@ -40,7 +40,7 @@ enum reaction raw_await(struct raw *raw);
 /* The code of the info command on this module's firmware. */
 static inline uint8_t raw_info_code(const struct module *module)
 {
-    return module->session.old_info ? CMD_OLD_INFO : CMD_INFO;
+    return module->session.info_code;
 }
 
 /* True if the module's usual reply to the info command comes, which on some is a refusal. */

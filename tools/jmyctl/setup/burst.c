@@ -26,7 +26,7 @@ static struct burst_answer ask(struct module *module, enum kind kind)
     static const uint8_t first_piece[] = {0, 0, EEPROM_PIECE};
     uint8_t padding[PADDING_SIZE];
     struct burst_answer answer = {.error = JMY_OK};
-    struct command command = {.code = module->session.old_info ? CMD_OLD_INFO : CMD_INFO,
+    struct command command = {.code = module->session.info_code,
                               .max_reply_length = sizeof answer.data};
     struct span data = NO_BYTES;
 
@@ -38,7 +38,7 @@ static struct burst_answer ask(struct module *module, enum kind kind)
         command.data = SPAN(first_piece);
     }
     answer.error = module_call(module, &command, &data);
-    if (module_codec(module)->has_status && answer.error == JMY_REFUSED)
+    if (answer.error == JMY_REFUSED)
         answer.status = module_status(module);
     if (answer.status == STATUS_BAD_CHECKSUM)
         answer.error = JMY_DAMAGED;

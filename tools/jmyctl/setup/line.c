@@ -3,10 +3,6 @@
 #include "jmyctl/client/same_device.h"
 #include "jmyctl/direct/device.h"
 
-enum {
-    LONG_TIMEOUT_SECONDS = 10,
-};
-
 const struct installed *line_neighbour(struct job *job, const struct installed *all,
                                        const struct options *options)
 {
@@ -114,15 +110,4 @@ void line_note_rates(struct job *job, const struct installed *all, const struct 
                                 all->name, other, options->label,
                                 device_line_address(&all->options), baud));
     }
-}
-
-void line_note_timeout(struct job *job, const struct installed *all, const struct options *options)
-{
-    if (options->timeout > SECONDS(LONG_TIMEOUT_SECONDS) &&
-        line_neighbour(job, all, options) != NULL)
-        job_note(job,
-                 job_format(job,
-                            "if this module dies during an APDU, the others on its line wait %d s; "
-                            "to shorten that, set each up with an option such as :timeout=2",
-                            (int)(options->timeout / SECONDS(1))));
 }

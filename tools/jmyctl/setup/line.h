@@ -28,7 +28,4 @@ enum outcome line_check_address_free(struct job *job, const struct installed *al
 void line_note_rates(struct job *job, const struct installed *all, const struct options *options,
                      unsigned baud);
 
-/* Notes that a long timeout= can hold up the other modules on the line, if there are any. */
-void line_note_timeout(struct job *job, const struct installed *all, const struct options *options);
-
 #endif

@@ -261,7 +261,6 @@ static enum outcome plan_module(struct plan *plan, const struct options *options
         return outcome;
     note_socket(job, &entry, old);
     note_new_address(job, options, old);
-    line_note_timeout(job, all, options);
     if (module_connected(module))
         line_note_rates(job, all, options, link_baud(module_link(module)));
 
