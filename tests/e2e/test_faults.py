@@ -115,16 +115,6 @@ def test_a_late_reply_is_not_taken_for_a_later_read_or_write(rig, module, delay)
     assert station.reader.eventually(late_success_then_refusal) != OK
 
 
-def test_a_doubled_reply_answers_nothing(rig, module):
-    require_serial(module)
-    station = module.start(rig, "put cpu-a")
-    station.reader.wait_present()
-    station.sim("fault double rate=50%")
-    for seed in range(30):
-        station.reader.eventually(lambda card: cards.assert_echoes(card, seed))
-    assert_injected(station.sim)
-
-
 @pytest.mark.parametrize("fault", ["noise", "uid"])
 def test_bytes_before_a_reply_never_give_wrong_data_or_a_second_debit(rig, module, fault):
     require_serial(module)

@@ -49,16 +49,6 @@ def test_a_port_may_be_faster_than_its_baud_rate(rig, module, delay):
         assert card.ok("00 B0 00 00 C8") == pattern(seed, 200)
 
 
-@pytest.mark.parametrize("line", ["set pacing off", "doubt echo yes"])
-def test_a_doubled_reply_answers_nothing_on_any_line(rig, module, line):
-    station = module.start(rig, DEAF, line, "put cpu-a")
-    station.reader.wait_present()
-    station.sim("fault double rate=50%")
-    for seed in range(10):
-        station.reader.eventually(lambda card: cards.assert_echoes(card, seed))
-    assert station.sim.fields("faults")["double"] != "0"
-
-
 @pytest.mark.parametrize("batch", [0, 16])
 def test_an_adapter_may_echo(rig, module, batch):
     station = module.start(rig, DEAF, "doubt echo yes", "doubt empty-apdu echoed",

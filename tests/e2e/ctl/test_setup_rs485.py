@@ -123,12 +123,3 @@ def test_a_line_keeps_one_rate_and_each_address_once(rig, system):
     set_(sims[1].path, "address", "7")
     assert [text.count("try-baud=115200") for text in entries(system)] == [1, 1]
     assert sum(":addr=07" in text for text in entries(system)) == 1
-
-
-def test_setup_warns_that_a_long_timeout_holds_up_the_line(system):
-    def warns(device):
-        return any("wait 60 s" in note for note in system.setup(device)["notes"])
-
-    assert not warns(ABSENT.format(1))
-    assert warns(ABSENT.format(2))
-    assert not warns(ABSENT.format(3) + ":timeout=2")

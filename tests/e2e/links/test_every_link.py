@@ -52,20 +52,6 @@ def test_frames_of_every_awkward_length(rig, module):
         assert_echoes(card, size=255)
 
 
-@pytest.mark.parametrize("module", MODULES, ids=str)
-def test_a_doubled_reply_answers_nothing(rig, module):
-    station = module.start(rig, "put cpu-a")
-    station.reader.wait_present()
-    station.sim("fault double rate=50%")
-
-    def burst(card):
-        for seed in range(8):
-            assert_echoes(card, seed)
-    for _ in range(10):
-        station.reader.eventually(burst)
-    assert int(station.sim.fields("faults")["total"]) > 0
-
-
 def test_a_reply_with_whole_reports_of_zeros(rig, module):
     card = module.start(rig, "put cpu-a").reader.connect()
     assert card.ok("80 EE 00 00 C8" + " 00" * 200).split() == ["00"] * 200

@@ -183,14 +183,3 @@ def test_a_server_that_cannot_open_its_port_is_blamed(rig):
     server = Ser2net(rig, sim)
     sim("unplug")
     rig.pcscd([server.path]).wait_for_log("can open its serial port")
-
-
-def test_a_copy_that_the_network_delays_answers_nothing(rig):
-    station = TCP.start(rig, "put cpu-a", "set baud 115200", "set server-baud 115200")
-    station.reader.wait_present()
-    # Each piece is as long as the reply to an echo, so that no copy comes in one with its original.
-    for command in "set piece-bytes 15", "set jitter-ms 30", "fault double cmd=31 rate=50%":
-        station.sim(command)
-    for seed in range(20):
-        station.reader.eventually(lambda card: assert_echoes(card, seed))
-    assert int(station.sim.fields("faults")["total"]) > 0

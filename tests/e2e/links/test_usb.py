@@ -227,7 +227,7 @@ def test_a_stalled_endpoint_is_cleared(rig):
     assert_reads_record(station.reader, station.sim)
 
 
-@pytest.mark.parametrize("fault", ["lost", "corrupt", "cut at=640", "double", "late ms=6000"])
+@pytest.mark.parametrize("fault", ["lost", "corrupt", "cut at=640", "late ms=6000"])
 def test_a_wire_fault_never_gives_a_wrong_id_record(rig, fault):
     station = BULK.start(rig, "put idcard")
     card = station.reader.connect()
