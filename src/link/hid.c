@@ -14,6 +14,8 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#define MARKER_TIMEOUT MILLISECONDS(400)
+
 enum {
     HID_REPORT_SIZE = 64,
 };
@@ -36,6 +38,10 @@ struct hid {
     hid_device *device;
     char path[LINK_PATH_SIZE];
     bool has_answered;
+    /* Where replies are fetched: */
+    enum { REPLIES_UNTRIED, REPLIES_GO, REPLIES_STAY } replies; /* once they have been fetched */
+    uint8_t stale[HID_REPORT_SIZE]; /* what is fetched until the reply is ready, if not zeros */
+    uint8_t marker_reply[HID_REPORT_SIZE];
     /* A transfer that the device has not taken yet, on each of its two pipes; or NULL. */
     struct link_task *stuck_output, *stuck_control;
 };
@@ -274,6 +280,7 @@ static void link_hid_release(struct link *link)
     link_task_release(hid->stuck_output);
     link_task_release(hid->stuck_control);
     hid_close(hid->device);
+    wipe(hid, sizeof *hid);
     free(hid);
     close(link->fd);
 }
@@ -380,15 +387,14 @@ static bool is_unplugged(const struct link *link)
     return poll(&watch, 1, 0) > 0;
 }
 
-/* The deadline is not heeded: stopping between reports would leave the module in mid-frame. */
-static enum jmy_error hid_link_send(struct link *link, struct span frame, micros deadline)
+/* It takes no deadline: stopping between reports would leave the module in mid-frame. */
+static enum jmy_error send_reports(const struct link *link, struct span frame)
 {
     struct hid_report report;
     enum hid_transfer transfer =
         link->mode == LINK_HID_FEATURES ? HID_SET_FEATURE : HID_SEND_OUTPUT;
     size_t done = 0;
 
-    (void)deadline;
     while (done < frame.length) {
         size_t size = MIN(frame.length - done, sizeof report.data);
 
@@ -409,7 +415,8 @@ static enum jmy_error hid_link_send(struct link *link, struct span frame, micros
 /* By GET_REPORT. Like hid_read: the bytes got, 0 for none yet, or less for a failure. */
 static int fetch_report(const struct link *link, struct link_read *step)
 {
-    static const uint8_t not_ready[HID_REPORT_SIZE];
+    static const uint8_t zeros[HID_REPORT_SIZE];
+    const struct hid *hid = link->state;
     struct hid_report report = {0};
     int got = link_hid_transfer(
         link->state, link->mode == LINK_HID_FEATURES ? HID_GET_FEATURE : HID_GET_INPUT, &report);
@@ -417,7 +424,7 @@ static int fetch_report(const struct link *link, struct link_read *step)
     if (got > 0) {
         size_t size = MIN((size_t)got - sizeof report.number, step->room);
 
-        if (step->first && memcmp(report.data, not_ready, sizeof not_ready) == 0)
+        if (step->first && (span_equal(SPAN(report.data), SPAN(zeros)) || span_equal(SPAN(report.data), SPAN(hid->stale))))
             size = 0;
         memcpy(step->data, report.data, size);
         got = (int)size;
@@ -463,10 +470,67 @@ static enum jmy_error hid_link_receive(struct link *link, struct link_read *step
     return JMY_TIMEOUT;
 }
 
+/* Waits for a report that is not stale, which then is. */
+static bool fetch_stale(struct link *link, micros deadline)
+{
+    struct hid *hid = link->state;
+    uint8_t report[HID_REPORT_SIZE] = {0};
+    struct link_read step = {.data = report, .room = sizeof report, .first = true};
+    bool came = hid_link_receive(link, &step, deadline) == JMY_OK && !link->pushes;
+
+    if (came)
+        memcpy(hid->stale, report, sizeof report);
+    wipe(report, sizeof report);
+    return came;
+}
+
+/*
+ * Firmware may leave a reply to be fetched again until it has the next. If the two are alike, nothing
+ * shows when that is. So there the marker's reply, which is like no other, is put between them.
+ */
+static void displace_old_reply(struct link *link, struct span frame)
+{
+    struct hid *hid = link->state;
+    struct span marker = {link->marker, link->marker_length};
+    bool stays = fetch_stale(link, 0);
+
+    if (hid->replies == REPLIES_UNTRIED)
+        hid->replies = stays ? REPLIES_STAY : REPLIES_GO;
+    if (!stays)
+        return;
+    if (span_equal(SPAN(hid->stale), SPAN(hid->marker_reply))) {
+        if (span_equal(frame, marker))
+            wipe(hid->stale, sizeof hid->stale);
+    } else if (!span_equal(frame, marker) && send_reports(link, marker) == JMY_OK) {
+        /* If nothing new comes, the old reply was the marker's too. */
+        fetch_stale(link, clock_now() + MARKER_TIMEOUT);
+        memcpy(hid->marker_reply, hid->stale, sizeof hid->stale);
+    }
+}
+
+static void hid_link_end_exchange(struct link *link)
+{
+    struct hid *hid = link->state;
+
+    wipe(hid->stale, sizeof hid->stale);
+}
+
+static enum jmy_error hid_link_send(struct link *link, struct span frame, micros deadline)
+{
+    const struct hid *hid = link->state;
+
+    (void)deadline;
+    hid_link_end_exchange(link);
+    if (!link->pushes && link->marker_length > 0 && hid->replies != REPLIES_GO)
+        displace_old_reply(link, frame);
+    return send_reports(link, frame);
+}
+
 const struct link_ops link_hid = {
     .open = hid_link_open,
     .close = link_hid_release,
     .set_mode = hid_link_set_mode,
     .send = hid_link_send,
     .receive = hid_link_receive,
+    .end_exchange = hid_link_end_exchange,
 };

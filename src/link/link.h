@@ -12,6 +12,7 @@
 enum {
     /* Every read offers at least this much room beyond the reply, for a packet's padding. */
     LINK_SLACK = 512,
+    LINK_MARKER_MAX = 16,
 };
 
 /* A mode is one form of a link. A serial link's is its baud rate; I2C and USB bulk have only 0. */
@@ -76,6 +77,12 @@ struct link {
     /* On a bus that other chips share: how many frames something acknowledged, and since when. */
     unsigned writes_taken;
     micros first_write_taken_at;
+    /*
+     * A request that only reads, and whose reply is like no other. It is set from above once a module
+     * has been found, for a link that must tell a new reply from one that it has fetched before.
+     */
+    uint8_t marker[LINK_MARKER_MAX];
+    size_t marker_length;
     int fd;
     int lock;     /* a second descriptor, where `fd` cannot hold the link's lock */
     dev_t device; /* the number of the node that is open, or 0 */

@@ -440,11 +440,6 @@ enum jmy_error session_explain_loss(const struct session *session, enum jmy_erro
                        session->options->label, jmy_strerror(cause));
 }
 
-static void note_setting(struct session *session)
-{
-    session->found = (struct wire_setting){session->codec->framing, session->port->link.mode};
-}
-
 enum jmy_error session_find(struct session *session, enum search_extent extent,
                             struct problem *problem)
 {
@@ -468,7 +463,7 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
     if (error == JMY_OK) {
         *search = (struct search){0};
         session->opening = session->port->openings;
-        note_setting(session);
+        session_note_setting(session);
         session_change(session, SESSION_FOUND);
         return JMY_OK;
     }
@@ -501,6 +496,6 @@ bool session_try_jcp05(struct session *session, int tries)
     }
     if (!answered || session->options->framing != OPTION_UNSET)
         wire_set(session, before, session->found.mode);
-    note_setting(session);
+    session_note_setting(session);
     return answered;
 }

@@ -145,6 +145,17 @@ static struct frame_request request_of(const struct session *session, enum quest
     return session_request(session, &command);
 }
 
+void session_note_setting(struct session *session)
+{
+    struct link *link = &session->port->link;
+    struct frame_request info = request_of(session, ASK_INFO);
+    struct buffer marker = BUFFER(link->marker);
+
+    session->found = (struct wire_setting){session->codec->framing, link->mode};
+    session->codec->encode(&info, &marker);
+    link->marker_length = marker.length;
+}
+
 static bool looks_like_info(const struct session *session, struct span data)
 {
     if (is_samv_only(session))

@@ -179,6 +179,9 @@ void session_change(struct session *session, enum session_event event);
 /* Gives the module up, and the device too unless others need it. JMY_IO or JMY_NO_MODULE. */
 enum jmy_error session_lose(struct session *session, enum jmy_error cause);
 
+/* The module answers in the session's present framing, and the link's present mode. */
+void session_note_setting(struct session *session);
+
 enum question {
     ASK_INFO, /* It only reads, and its reply is like no other. A lost module's is kept. */
     ASK_MODE, /* It switches the field on, and auto-detect and UID output off. */

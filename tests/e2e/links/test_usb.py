@@ -7,7 +7,7 @@ import pytest
 from smartcard import scard
 
 from harness import BUILD, JCP04, PcscError, wait_until
-from harness.cards import assert_echoes, open_sector, pattern, read, write
+from harness.cards import COUNTER, assert_echoes, number, open_sector, pattern, read, write
 
 from .bench import BULK, HID, HID_FEATURES, HID_GET_INPUT, HID_MODULE, ID_READER, LinkModule
 from .cards import DEBIT_10, assert_reads_record, assert_serves
@@ -46,6 +46,21 @@ def test_get_report_is_dropped_once_a_module_sends_a_report_by_itself(rig):
     card = assert_serves(station.reader, station.sim)
     assert card.ok("80 04 00 64") == ""
     assert card.ok("80 01 00 00 04") == "00 00 00 01"
+
+
+@pytest.mark.parametrize("model", ["JMY6801H", "JMY626"])
+@pytest.mark.parametrize("form", ["feature", "get-report"])
+def test_a_reply_that_can_be_fetched_twice_answers_one_command(rig, model, form):
+    module = LinkModule(model, "", ("--doubt", f"hid-reports={form}"), link="hid")
+    station = module.start(rig, "set reply-ms 10", "put cpu-a", options="sams=0:cards=a",
+                           node_options={"keeps_reply": True})
+    card = station.reader.connect()
+    for count in range(1, 6):
+        assert card.ok(COUNTER) == number(count)
+    for _ in range(3):
+        assert card.ok("80 04 00 64") == ""
+        assert station.sim.apdus("cpu-a")[-1].replace(" ", "") == "80040064"
+    assert card("80 FE 00 00") == "6D 00"
 
 
 def test_a_debit_on_a_module_read_by_get_report_happens_once(rig):

@@ -106,12 +106,18 @@ class Hidraw(Node):
         buffer.update(0, report)
         return len(report)
 
+    def _fetch(self, line):
+        report = self._request(line)
+        if any(report) or not self.device.keeps_reply:
+            self.last_report = report
+        return self.last_report
+
     def get_feature(self, client):
-        return self._give(client, self._request("get-feature"))
+        return self._give(client, self._fetch("get-feature"))
 
     def get_input(self, client):
         repeats = self.device.repeats_input
-        return self._give(client, self.last_report if repeats else self._request("get-input"))
+        return self._give(client, self.last_report if repeats else self._fetch("get-input"))
 
     def read(self, client):
         with self.device.lock:

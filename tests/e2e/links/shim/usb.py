@@ -63,14 +63,16 @@ class Usb:
     node. stalls_output: it refuses output reports. kernel_driver: one has the bulk interface.
     stalled: its bulk IN endpoint is halted, until the host clears that. repeats_input: GET_REPORT
     gives the input report last sent. refuses_report: hex; the next report that holds it stalls.
-    hung_pipes: those of "output" and "control" that take no transfer; `hangs` counts the tries."""
+    hung_pipes: those of "output" and "control" that take no transfer; `hangs` counts the tries.
+    keeps_reply: a report that has been fetched is given again until there is a new one."""
 
     def __init__(self, socket, control, vendor, product, interfaces, node_delay=0,
-                 stalls_output=False, kernel_driver=False, repeats_input=False, hung_pipes=()):
+                 stalls_output=False, kernel_driver=False, repeats_input=False, hung_pipes=(),
+                 keeps_reply=False):
         self.socket, self.vendor, self.product, self.kinds = socket, vendor, product, interfaces
         self.node_delay, self.stalls_output = node_delay, stalls_output
         self.kernel_driver, self.repeats_input = kernel_driver, repeats_input
-        self.refuses_report = None
+        self.refuses_report, self.keeps_reply = None, keeps_reply
         self.hung_pipes, self.hangs = hung_pipes, 0
         self.bus, self.control = Bus(socket), Bus(control)
         self.lock = threading.RLock()
