@@ -9,7 +9,6 @@
 #define CONTROL_ESCAPE SCARD_CTL_CODE(1)
 #define CONTROL_ESCAPE_ACS SCARD_CTL_CODE(3500)
 #define CONTROL_SERVICE SCARD_CTL_CODE(SERVICE_CONTROL)
-#define CONTROL_READER SCARD_CTL_CODE(READER_CONTROL)
 #define CONTROL_PROPERTIES SCARD_CTL_CODE(0x330000 + FEATURE_GET_TLV_PROPERTIES)
 
 enum {
@@ -82,8 +81,6 @@ static enum jmy_error control(struct slot *slot, DWORD code, struct span input, 
         return escape(slot, &facts, input, out);
     case CONTROL_SERVICE:
         return service_answer(slot, input, out);
-    case CONTROL_READER:
-        return service_answer_reader(slot, input, out);
     default:
         return JMY_UNSUPPORTED;
     }
@@ -98,8 +95,7 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
         return IFD_COMMUNICATION_ERROR;
 
     /* Any slot stands for the antenna here, so jmyctl can use one that no client is holding. */
-    bool for_jmyctl = dwControlCode == CONTROL_SERVICE || dwControlCode == CONTROL_READER;
-    DWORD lun = for_jmyctl ? Lun & ~(DWORD)LUN_SLOT_MASK : Lun;
+    DWORD lun = dwControlCode == CONTROL_SERVICE ? Lun & ~(DWORD)LUN_SLOT_MASK : Lun;
     struct slot *slot = lun_get(lun);
     if (slot == NULL)
         return ifd_finish(JMY_INVALID, &out, pdwBytesReturned);

@@ -9,5 +9,4 @@ libdriver_la_SOURCES += \
 	src/ifd/luns.h \
 	src/ifd/service.c \
 	src/ifd/service.h \
-	src/ifd/service_reply.c \
-	src/ifd/service_slot.c
+	src/ifd/service_message.c

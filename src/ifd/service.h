@@ -1,58 +1,31 @@
 /*
  * The service operations: all that jmyctl can ask of a module while the driver has it. Any PC/SC
- * client can reach them, so none may store anything, reveal a key or the EEPROM, or touch a card.
+ * client can reach them, so none may store anything, reveal a key or the EEPROM, or disturb a card.
  * jmyctl runs the same functions on a module that it has opened itself.
  *
- * A request is an operation and its argument. A reply is a status byte and the operation's data.
- * jmyctl may be newer than a running driver, so a new layout needs a new operation.
+ * A request names an operation, and may give it a value. Its reply has a `status`, and:
+ *
+ *     facts         the module_facts; the module is sent nothing
+ *     info          the same, with the module's present reply to the info command
+ *     leds, beep    nothing; the value is a bitmap, or milliseconds
+ *     samv-status   the SAMV's status byte, after a refusal too, and its data
+ *     samv-id       likewise
+ *     card          the card that the driver has
+ *     tags          the ISO 15693 tags, as FF 00 40 lists them; JMY_BUSY during a session
+ *     health        the reader's health; this neither waits for the module nor uses it
  */
 #ifndef JMY_IFD_SERVICE_H
 #define JMY_IFD_SERVICE_H
 
-#include "card/find/request.h"
-#include "card/states.h"
+#include "module/module.h"
 
 enum {
     SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */
-    SERVICE_REPLY_MAX = 512,
+    SERVICE_SAMV_DATA_MAX = 512,
 };
 
-enum service_operation {
-    SERVICE_FACTS = 1,   /* gives a module_facts, and sends the module nothing */
-    SERVICE_INFO,        /* gives the module's present reply to the info command */
-    SERVICE_LEDS,        /* takes a bitmap */
-    SERVICE_BEEP,        /* takes a length in units of SERVICE_BEEP_UNIT_MS */
-    SERVICE_SAMV_STATUS, /* gives the SAMV's status byte and its data, after a refusal too */
-    SERVICE_SAMV_ID,     /* likewise */
-    SERVICE_CARD,        /* gives the card_id that the driver has; service_run does not know it */
-};
-
-enum {
-    SERVICE_BEEP_UNIT_MS = 10,
-};
-
-/*
- * The operations that need a reader and not only its module. They have a control code of their
- * own, and the same form of request and reply.
- */
-enum {
-    READER_CONTROL = SERVICE_CONTROL + 1,
-    READER_REPLY_MAX = 1024,
-};
-
-enum reader_operation {
-    READER_HEALTH = 1, /* gives a health_report, and neither waits for the module nor uses it */
-    READER_TAGS, /* gives a tag_stack, as FF 00 40 does for any client; JMY_BUSY during a session */
-};
-
-/* A reader's `struct health`, for another process. Times are seconds since 1970. */
-struct health_report {
-    char device[LINK_ADDRESS_TEXT_SIZE + sizeof ":addr=00"]; /* with no other option */
-    bool online;
-    int64_t since;
-    struct problem last_error;
-    int64_t last_error_time;
-    uint64_t taps, commands, timeouts, reconnections;
+struct message {
+    char text[4096]; /* holds any reply, even if each byte of its values is escaped */
 };
 
 /* Where a module is, and what it is. */
@@ -70,41 +43,34 @@ struct module_facts {
     struct module_info info;
 };
 
+struct slot;
+
 /* service.c */
 
 struct module_facts module_facts(const struct module *module);
+struct module_facts service_read_facts(const struct message *reply);
+enum jmy_error service_read_status(const struct message *reply);
 
-/*
- * Appends the reply to `request`. Fails, and sends the module nothing, if the operation is not in
- * the list or its argument has the wrong length. The module's own failures go into the reply.
- */
-enum jmy_error service_run(struct module *module, struct span request, struct buffer *reply);
+/* It lacks card, tags and health, which need a reader. */
+void service_run(struct module *module, const char *operation, unsigned value,
+                 struct message *reply);
 
-/* service_slot.c */
+/* Answers the control code. Fails, and does nothing, if `text` is no message of this version. */
+enum jmy_error service_answer(struct slot *antenna, struct span text, struct buffer *out);
 
-struct slot;
+/* service_message.c */
 
-/* As service_run, in a running driver: for SERVICE_CONTROL, and for READER_CONTROL. */
-enum jmy_error service_answer(struct slot *antenna, struct span request, struct buffer *reply);
-enum jmy_error service_answer_reader(struct slot *antenna, struct span request,
-                                     struct buffer *reply);
+void message_start(struct message *message);
+void message_put_bytes(struct message *message, const char *key, struct span value);
+void message_put_text(struct message *message, const char *key, const char *value);
+void message_put_number(struct message *message, const char *key, uint64_t value);
 
-/* service_reply.c */
+/* False if `text` is no message of this version. */
+bool message_take(struct message *message, struct span text);
 
-void service_add_status(struct buffer *reply, enum jmy_error status);
-
-/* Takes the status off the start of a reply. */
-enum jmy_error service_cut_status(struct span *reply);
-
-void service_add_facts(struct buffer *reply, const struct module_facts *facts);
-void service_add_card(struct buffer *reply, const struct card_id *id);
-void service_add_tags(struct buffer *reply, const struct tag_stack *stack);
-void service_add_health(struct buffer *reply, const struct health_report *report);
-
-/* These give false if `data` is malformed. */
-bool service_read_facts(struct span data, struct module_facts *facts);
-bool service_read_card(struct span data, struct card_id *id);
-bool service_read_tags(struct span data, struct tag_stack *stack);
-bool service_read_health(struct span data, struct health_report *report);
+/* A field that is missing is empty or 0, and one that is too large is cut down. */
+size_t message_bytes(const struct message *message, const char *key, void *value, size_t room);
+void message_text(const struct message *message, const char *key, char *value, size_t size);
+uint64_t message_number(const struct message *message, const char *key, uint64_t highest);
 
 #endif

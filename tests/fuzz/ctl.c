@@ -1,5 +1,6 @@
 /* jmyctl's parsers. */
 #include "fuzz.h"
+#include "ifd/service.h"
 #include "jmyctl/parse/dumps.h"
 #include "jmyctl/parse/id_text.h"
 #include "jmyctl/parse/keys.h"
@@ -107,7 +108,22 @@ static void pcscd_files(const uint8_t *data, size_t size)
     require(!plist_read_ids((struct span){data, size}, &ids) || ids.count <= USB_IDS_MAX);
 }
 
+static void service_reply(const uint8_t *data, size_t size)
+{
+    struct message reply;
+
+    if (!message_take(&reply, (struct span){data, size}))
+        return;
+
+    struct module_facts facts = service_read_facts(&reply);
+    require(jmy_strerror(service_read_status(&reply)) != NULL);
+    require(link_kind_name(facts.link) != NULL && codec_for(facts.framing) != NULL);
+    require(strlen(facts.path) < sizeof facts.path && facts.sams <= SAMS_MAX);
+    require(strlen(facts.info.name) < sizeof facts.info.name);
+    require(facts.info.raw_length <= sizeof facts.info.raw);
+}
+
 const struct fuzz_target fuzz_targets[] = {
-    {"id-text", id_text},         {"key-file", key_file}, {"dump-file", dump_file},
-    {"pcscd-files", pcscd_files}, {NULL, NULL},
+    {"id-text", id_text},         {"key-file", key_file},           {"dump-file", dump_file},
+    {"pcscd-files", pcscd_files}, {"service-reply", service_reply}, {NULL, NULL},
 };

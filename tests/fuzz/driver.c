@@ -1,6 +1,7 @@
 /* The driver's parsers. */
 #include "card/family/vicinity.h"
 #include "fuzz.h"
+#include "ifd/service.h"
 
 static void frames(const uint8_t *data, size_t size)
 {
@@ -80,12 +81,31 @@ static void id_record(const uint8_t *data, size_t size)
     }
 }
 
+/* Whatever bytes a value holds, they come out as they went in, and make no other field. */
+static void service_value(const uint8_t *data, size_t size)
+{
+    struct message sent;
+    struct message got;
+    uint8_t room[sizeof sent.text / 4];
+    struct span value = {data, MIN(size, sizeof room)};
+
+    message_start(&sent);
+    message_put_bytes(&sent, "path", value);
+    message_put_number(&sent, "status", size);
+    require(message_take(&got, (struct span){(const uint8_t *)sent.text, strlen(sent.text)}));
+    require(span_equal(value, (struct span){room, message_bytes(&got, "path", room, sizeof room)}));
+    require(message_number(&got, "status", UINT64_MAX) == size);
+    require(message_bytes(&got, "online", room, sizeof room) == 0);
+}
+
 const struct fuzz_target fuzz_targets[] = {
     {"frames", frames},
     {"atr", atr},
     {"apdu", apdu},
     {"device-name", device_name},
     {"id-record", id_record},
+    {"service-value", service_value},
+    {"service-request", fuzz_service_request},
     {"replies", fuzz_replies},
     {"entry-points", fuzz_entry_points},
     {NULL, NULL},

@@ -24,6 +24,7 @@ extern const struct fuzz_target fuzz_targets[];
     } while (0)
 
 void fuzz_replies(const uint8_t *data, size_t size);
+void fuzz_service_request(const uint8_t *data, size_t size);
 void fuzz_entry_points(const uint8_t *data, size_t size);
 
 #endif

@@ -5,6 +5,7 @@
 #include "ifd/ifd.h"
 #include "ifd/service.h"
 #include "pseudo/pseudo.h"
+#include "slot/reader.h"
 
 #include <reader.h>
 
@@ -216,6 +217,18 @@ void fuzz_replies(const uint8_t *data, size_t size)
     module_close(&module);
 }
 
+static void add_service_request(struct buffer *out)
+{
+    static const char *const operations[] = {"facts",   "info", "leds", "beep",  "samv-status",
+                                             "samv-id", "card", "tags", "health"};
+    struct message request;
+
+    message_start(&request);
+    message_put_text(&request, "operation", operations[next_byte() % COUNT(operations)]);
+    message_put_number(&request, "value", next_length());
+    buffer_add(out, (struct span){(const uint8_t *)request.text, strlen(request.text)});
+}
+
 /* Buffers come from the heap, at their exact size, so that ASan sees any overrun. */
 static void call_with_buffers(DWORD lun, uint8_t choice)
 {
@@ -228,6 +241,8 @@ static void call_with_buffers(DWORD lun, uint8_t choice)
 
     if ((choice & 0x40) != 0)
         add_input(&command, next_length());
+    else if (choice % 8 == 4 && (choice & 0x20) != 0)
+        add_service_request(&command);
     else
         buffer_add(&command, hex(usual_apdus[next_byte() % COUNT(usual_apdus)]));
 
@@ -254,6 +269,24 @@ static void call_with_buffers(DWORD lun, uint8_t choice)
     require(length <= size);
     free(sent);
     free(room);
+}
+
+/* Any client can send any text. The module is sound, as it is when there is no input left. */
+void fuzz_service_request(const uint8_t *data, size_t size)
+{
+    struct reader *reader = NULL;
+    struct problem problem;
+    struct message reply;
+    uint8_t room[sizeof reply.text];
+    struct buffer out = BUFFER(room);
+
+    start(BYTES(2).data, 1);
+    require(reader_open(setup->device, &reader, &problem) == JMY_OK);
+    if (service_answer(reader_slot(reader, 0), (struct span){data, size}, &out) == JMY_OK)
+        require(message_take(&reply, buffer_span(&out)) && strstr(reply.text, "\nstatus=") != NULL);
+    else
+        require(out.length == 0);
+    reader_close(reader);
 }
 
 void fuzz_entry_points(const uint8_t *data, size_t size)

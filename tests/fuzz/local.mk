@@ -30,4 +30,5 @@ tests_fuzz_sim_LDADD = libsim.la
 tests_fuzz_ctl_SOURCES = $(fuzz_main) tests/fuzz/ctl.c
 tests_fuzz_ctl_CPPFLAGS = $(fuzz_cppflags) $(JSONC_CFLAGS)
 tests_fuzz_ctl_LDFLAGS = $(fuzz_ldflags)
-tests_fuzz_ctl_LDADD = libjmyctl-parse.la libdriver.la libbase.la $(JSONC_LIBS)
+tests_fuzz_ctl_LDADD = libjmyctl-parse.la libdriver.la libmodule.la liblink.la libbase.la \
+	$(JSONC_LIBS)

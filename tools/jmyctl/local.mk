@@ -24,8 +24,6 @@ jmyctl_SOURCES = \
 	tools/jmyctl/client/id_card.c \
 	tools/jmyctl/client/pcsc.c \
 	tools/jmyctl/client/pcsc.h \
-	tools/jmyctl/client/query.c \
-	tools/jmyctl/client/query.h \
 	tools/jmyctl/client/readers.c \
 	tools/jmyctl/client/readers.h \
 	tools/jmyctl/client/same_device.c \

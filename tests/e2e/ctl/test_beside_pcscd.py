@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-import random
+import urllib.parse
 
 import pytest
 from smartcard import scard
@@ -14,6 +14,7 @@ from links.bench import BULK, HID, HID_MODULE, I2C, ID_READER, SPI, Bench
 from .tool import BUSY, DENIED, DONE, FAILED, NO_CARD, NOT_FOUND, UNSUPPORTED, ask, run, uid, writes
 
 SERVICE = scard.SCARD_CTL_CODE(0x4A4D59)
+OPERATIONS = "facts info leds beep samv-status samv-id card tags health".split()
 ONE_SLOT = "sams=0"
 # In a user namespace with no mapping, even root has only an owner's rights.
 UNPRIVILEGED = ["unshare", "--user"]
@@ -239,6 +240,27 @@ def test_what_cannot_go_through_the_driver_says_why(rig):
     assert writes(sim) == 0 and sim.count("12", "15") == 0
 
 
+def control(card, request):
+    return bytes.fromhex(card.control(SERVICE, request.hex()))
+
+
+def test_what_is_no_request_of_this_version_reaches_no_module(rig):
+    station = JCP05.start(rig, "put cpu-a", options=f"{ONE_SLOT}:hold=600")
+    card = station.reader.connect()
+    # During a session the driver sends nothing of its own.
+    card.ok(cards.COUNTER)
+    station.sim("clear")
+    beep = b"version=1\noperation=beep\nvalue=20\n"
+    wrong = [b"", beep[:-1], beep * 200, beep[10:], beep + b"\0\n", beep.replace(b"=1", b"=10")]
+    wrong += [bytes([first, *rest]) for first in range(9) for rest in (b"", b"\x01")]
+    for request in wrong:
+        with pytest.raises(PcscError):
+            control(card, request)
+    assert station.sim.count() == 0
+    assert control(card, beep) == b"version=1\nstatus=0\n"
+    assert station.sim.fields("mode")["beeps"] == "1"
+
+
 @pytest.mark.parametrize("module, harmless", [
     (JCP05, "10 13 14"), (GA467, "11FF 12FF")], ids=str)
 def test_the_control_code_reaches_only_its_list(rig, module, harmless):
@@ -253,19 +275,10 @@ def test_the_control_code_reaches_only_its_list(rig, module, harmless):
     card.ok(cards.load_key(secret.hex()))
     card.ok(cards.COUNTER)
     sim("clear")
-    generator, accepted = random.Random(1), set()
-    for operation in range(256):
-        for size in 0, 1, 2, 3, 7, 40:
-            request = bytes([operation]) + (b"\x01" if size == 1 else generator.randbytes(size))
-            try:
-                reply = bytes.fromhex(card.control(SERVICE, request.hex()))
-            except PcscError:
-                continue
-            accepted.add((operation, size))
-            assert secret not in reply
-    with pytest.raises(PcscError):
-        card.control(SERVICE, "")
-    assert accepted == {(1, 0), (2, 0), (3, 1), (4, 1), (5, 0), (6, 0), (7, 0)}
+    for operation in OPERATIONS + "raw set eeprom-read store-key field samv-reset".split():
+        reply = control(card, f"version=1\noperation={operation}\nvalue=10\n".encode())
+        assert b"\nstatus=" in reply
+        assert secret not in urllib.parse.unquote_to_bytes(reply)
     assert set(sim.fields("counts")) == set(harmless.split())
     assert writes(sim) == stored
     assert card.ok(cards.COUNTER) == cards.number(2)

@@ -1,7 +1,6 @@
 """jmyctl status: a reader's health, from the running driver."""
 
 import datetime
-import subprocess
 import threading
 import time
 
@@ -76,6 +75,14 @@ def test_a_module_that_was_never_there(rig):
     assert reader["reconnections"] == 0
 
 
+def test_a_path_that_looks_escaped_comes_through_as_it_is(rig):
+    path = f"{rig.folder}/%0Ataps%3D7%é"
+    rig.pcscd([f'"serial:{path}:model=JMY602A"'])
+    reader = status()
+    assert (reader["device"], reader["online"], reader["taps"]) == (f"serial:{path}", False, 0)
+    assert path in reader["last_error"]
+
+
 def test_one_dead_reader_among_several(rig):
     sims = JCP04.sim(rig), JCP05.sim(rig)
     rig.pcscd([sim.path for sim in sims])
@@ -138,36 +145,3 @@ def test_a_reader_that_cannot_be_asked_is_not_called_online(rig):
     station.sim("unplug")
     station.reader.wait_empty()
     assert ask("status", code=BUSY)["readers"] == [{"reader": "JMY0 00 00"}]
-
-
-# Its one slot always holds a card, and it knows no control code.
-OTHER_DRIVER = """
-#define DONE(name) long name(void) { return 0; }
-#define REFUSED(name) long name(void) { return 614; }
-DONE(IFDHCreateChannel) DONE(IFDHCreateChannelByName) DONE(IFDHCloseChannel)
-DONE(IFDHSetProtocolParameters)
-REFUSED(IFDHGetCapabilities) REFUSED(IFDHSetCapabilities) REFUSED(IFDHTransmitToICC)
-REFUSED(IFDHControl)
-long IFDHICCPresence(void) { return 615; }
-long IFDHPowerICC(long lun, long action, unsigned char *atr, unsigned long *length)
-{
-    if (atr != 0)
-        atr[0] = 0x3B, atr[1] = 0x00, *length = 2;
-    return 0;
-}
-"""
-
-
-def test_another_drivers_reader_does_not_pass_for_ours(rig):
-    library = rig.folder / "other.so"
-    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=OTHER_DRIVER,
-                   text=True, check=True)
-    pcscd = rig.pcscd([JCP04.sim(rig).path],
-                      conf=f'FRIENDLYNAME "Token"\nDEVICENAME /dev/null\nLIBPATH {library}\n')
-    token = pcscd.reader("Token")
-    token.wait_present()
-    for is_held in False, True:
-        if is_held:
-            rig.callback(Card(token.name, scard.SCARD_SHARE_EXCLUSIVE).close)
-        assert status()["reader"] == "JMY0 00 00"
-        assert ask("status", "--reader", "Token", code=NOT_FOUND)["readers"] == []

@@ -7,11 +7,14 @@
 #include "base/clock.h"
 
 #include <pthread.h>
+#include <reader.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #define RETRY_PAUSE MILLISECONDS(20)
+/* The SCARD_ATTR_VENDOR_NAME that every version of the driver gives, with its final zero. */
+#define OUR_VENDOR "Jinmuyu"
 
 enum {
     TRANSACTION_WAIT_SECONDS = 3,
@@ -85,20 +88,54 @@ LONG connection_open(const char *reader, struct connection **opened)
     return code;
 }
 
-LONG connection_control(struct connection *connection, DWORD code, struct span request,
-                        struct buffer *reply)
+/* Drivers differ in how they refuse a request, so ours is known by its vendor. */
+static LONG explain_refusal(SCARDHANDLE handle)
+{
+    uint8_t vendor[MAX_BUFFER_SIZE];
+    DWORD length = sizeof vendor;
+    LONG code = SCardGetAttrib(handle, SCARD_ATTR_VENDOR_NAME, vendor, &length);
+
+    /* A transaction or a card's change since the request keeps the question from the driver. */
+    if (code == SCARD_E_SHARING_VIOLATION || code == SCARD_W_REMOVED_CARD ||
+        code == SCARD_W_RESET_CARD)
+        return SCARD_E_SHARING_VIOLATION;
+    return code == SCARD_S_SUCCESS && length == sizeof OUR_VENDOR &&
+                   memcmp(vendor, OUR_VENDOR, length) == 0
+               ? OTHER_VERSION
+               : SCARD_E_UNSUPPORTED_FEATURE;
+}
+
+LONG ask_driver_by(SCARDHANDLE handle, const char *operation, unsigned value, struct message *reply)
+{
+    struct message request;
+    uint8_t answer[sizeof reply->text];
+    DWORD length = 0;
+
+    message_start(&request);
+    message_put_text(&request, "operation", operation);
+    message_put_number(&request, "value", value);
+
+    LONG code = SCardControl(handle, SCARD_CTL_CODE(SERVICE_CONTROL), request.text,
+                             strlen(request.text), answer, sizeof answer, &length);
+    if (code == SCARD_E_SHARING_VIOLATION || code == SCARD_E_NO_SERVICE ||
+        code == SCARD_F_COMM_ERROR || code == SCARD_E_READER_UNAVAILABLE)
+        return code;
+    if (code == SCARD_S_SUCCESS && message_take(reply, (struct span){answer, length}))
+        return SCARD_S_SUCCESS;
+    return explain_refusal(handle);
+}
+
+LONG connection_ask(struct connection *connection, const char *operation, unsigned value,
+                    struct message *reply)
 {
     micros deadline = clock_now() + SECONDS(TRANSACTION_WAIT_SECONDS);
 
     for (;;) {
-        DWORD length = 0;
-        LONG result = SCardControl(connection->handle, code, request.data, request.length,
-                                   reply->data, reply->size, &length);
+        LONG code = ask_driver_by(connection->handle, operation, value, reply);
 
-        reply->length = result == SCARD_S_SUCCESS ? length : 0;
         /* pcscd refuses during a transaction before it calls the driver, so a retry is safe. */
-        if (result != SCARD_E_SHARING_VIOLATION || clock_now() >= deadline)
-            return result;
+        if (code != SCARD_E_SHARING_VIOLATION || clock_now() >= deadline)
+            return code;
         clock_sleep(RETRY_PAUSE);
     }
 }

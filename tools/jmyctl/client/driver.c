@@ -4,14 +4,13 @@
 #include "jmyctl/client/pcsc.h"
 #include "jmyctl/client/same_device.h"
 
-#include <reader.h>
-
 struct driver {
     struct job *job;
     const struct options *wanted;
     struct module_facts *facts;
     bool any_address; /* any module on the wanted line will do */
     int matches;      /* readers that fit */
+    bool met_other_version;
     const char *reader;
     struct connection *connection;
 };
@@ -32,11 +31,6 @@ static enum outcome fail(struct job *job, const char *reader, LONG code)
     return pcsc_fail(&(struct pcsc){.job = job}, code);
 }
 
-static LONG control(struct connection *connection, struct span request, struct buffer *reply)
-{
-    return connection_control(connection, SCARD_CTL_CODE(SERVICE_CONTROL), request, reply);
-}
-
 static bool is_wanted(const struct driver *driver, const struct module_facts *facts)
 {
     return same_line(driver->job, driver->wanted, facts) &&
@@ -46,19 +40,18 @@ static bool is_wanted(const struct driver *driver, const struct module_facts *fa
 /* Stays connected only to the first slot that belongs to a wanted module. */
 static LONG ask_slot(struct driver *driver, const char *name)
 {
-    uint8_t room[SERVICE_REPLY_MAX];
-    struct buffer reply = BUFFER(room);
     struct connection *connection = NULL;
+    struct message reply;
     struct module_facts facts;
     LONG code = connection_open(name, &connection);
 
     if (code != SCARD_S_SUCCESS)
         return code;
-    code = control(connection, BYTES(SERVICE_FACTS), &reply);
-
-    struct span data = buffer_span(&reply);
-    if (code == SCARD_S_SUCCESS && service_cut_status(&data) == JMY_OK &&
-        service_read_facts(data, &facts) && is_wanted(driver, &facts) && ++driver->matches == 1) {
+    code = connection_ask(connection, "facts", 0, &reply);
+    driver->met_other_version |= code == OTHER_VERSION;
+    if (code == SCARD_S_SUCCESS)
+        facts = service_read_facts(&reply);
+    if (code == SCARD_S_SUCCESS && is_wanted(driver, &facts) && ++driver->matches == 1) {
         *driver->facts = facts;
         driver->reader = job_copy(driver->job, text_span(name));
         driver->connection = connection;
@@ -118,13 +111,13 @@ static enum outcome find_reader(struct pcsc *pcsc, void *request)
                         driver->wanted->label);
     if (driver->matches == 1)
         return DONE;
+    if (driver->met_other_version)
+        return pcsc_fail(pcsc, OTHER_VERSION);
     for (size_t slot = 0; slot < pcsc->count; slot++) {
         if (!tries[slot].ruled_out)
             return fail(pcsc->job, pcsc->states[slot].szReader, tries[slot].obstacle);
     }
-    return job_fail(pcsc->job, NOT_FOUND,
-                    "no reader of pcscd's is that module; check any addr=, and restart pcscd if "
-                    "the driver was upgraded while it ran");
+    return job_fail(pcsc->job, NOT_FOUND, "no reader of pcscd's is that module; check any addr=");
 }
 
 enum outcome driver_open(struct job *job, const struct options *wanted, struct driver **driver,
@@ -135,39 +128,24 @@ enum outcome driver_open(struct job *job, const struct options *wanted, struct d
     return pcsc_run(job, find_reader, *driver);
 }
 
-bool driver_has_line(struct job *job, const struct options *wanted)
+enum outcome driver_check_line(struct job *job, const struct options *wanted)
 {
     struct module_facts facts = {.address = 0};
     struct driver driver = {.job = job, .wanted = wanted, .facts = &facts, .any_address = true};
-    bool found = pcsc_run(job, find_reader, &driver) == DONE;
+    enum outcome outcome = pcsc_run(job, find_reader, &driver);
 
     driver_close(&driver);
-    return found;
+    if (outcome == DONE)
+        return BUSY;
+    return driver.met_other_version ? outcome : DONE;
 }
 
-enum outcome driver_call(struct driver *driver, struct span request, struct buffer *reply)
+enum outcome driver_call(struct driver *driver, const char *operation, unsigned value,
+                         struct message *reply)
 {
-    LONG code = control(driver->connection, request, reply);
+    LONG code = connection_ask(driver->connection, operation, value, reply);
 
     return code == SCARD_S_SUCCESS ? DONE : fail(driver->job, driver->reader, code);
-}
-
-enum outcome driver_list_tags(struct driver *driver, struct tag_stack *stack,
-                              enum jmy_error *status)
-{
-    uint8_t room[READER_REPLY_MAX];
-    struct buffer reply = BUFFER(room);
-    LONG code = connection_control(driver->connection, SCARD_CTL_CODE(READER_CONTROL),
-                                   BYTES(READER_TAGS), &reply);
-    struct span data = buffer_span(&reply);
-
-    /* The running driver may be older than this program. */
-    *status = code == SCARD_E_UNSUPPORTED_FEATURE ? JMY_UNSUPPORTED : service_cut_status(&data);
-    if (*status == JMY_OK && !service_read_tags(data, stack))
-        *status = JMY_DAMAGED;
-    return code == SCARD_S_SUCCESS || code == SCARD_E_UNSUPPORTED_FEATURE
-               ? DONE
-               : fail(driver->job, driver->reader, code);
 }
 
 void driver_close(struct driver *driver)

@@ -15,20 +15,20 @@ struct driver;
 /*
  * Connects to the reader whose module `wanted` names, however its own entry spells it. NOT_FOUND
  * if there is none, or no pcscd; BUSY if other clients keep us out of a reader that may be it;
- * BAD_INPUT if the name fits several.
+ * BAD_INPUT if the name fits several; FAILED if a driver of another version may have it.
  */
 enum outcome driver_open(struct job *job, const struct options *wanted, struct driver **driver,
                          struct module_facts *facts);
 
-/* True if pcscd is known to have a reader on the same port, bus or server, at any address. */
-bool driver_has_line(struct job *job, const struct options *wanted);
+/*
+ * BUSY if pcscd is known to have a reader on the same port, bus or server, at any address. FAILED
+ * if its driver is of another version, and so cannot say. Otherwise DONE.
+ */
+enum outcome driver_check_line(struct job *job, const struct options *wanted);
 
 /* Sends one service request, once. */
-enum outcome driver_call(struct driver *driver, struct span request, struct buffer *reply);
-
-/* Asks for the ISO 15693 tags in the field. `stack` is valid if `status` is JMY_OK. */
-enum outcome driver_list_tags(struct driver *driver, struct tag_stack *stack,
-                              enum jmy_error *status);
+enum outcome driver_call(struct driver *driver, const char *operation, unsigned value,
+                         struct message *reply);
 
 void driver_close(struct driver *driver);
 

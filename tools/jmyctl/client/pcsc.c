@@ -1,5 +1,6 @@
 #include "jmyctl/client/pcsc.h"
 
+#include "jmyctl/client/connection.h"
 #include "jmyctl/systemd.h"
 
 #include <pwd.h>
@@ -36,6 +37,11 @@ enum outcome pcsc_fail(struct pcsc *pcsc, LONG code)
                         "pcscd refuses this account: it serves only root and users at the "
                         "machine's own screen. To let it in: sudo jmyctl setup --allow %s",
                         account_name());
+    case OTHER_VERSION:
+        return job_fail(job, FAILED,
+                        "the driver in pcscd and this jmyctl are of different versions; restart "
+                        "pcscd%s",
+                        systemd_hint(" (sudo systemctl restart pcscd.service)"));
     case SCARD_E_SHARING_VIOLATION:
         return job_fail(job, BUSY, "another program has the card to itself");
     case SCARD_E_NO_SMARTCARD:
@@ -194,12 +200,17 @@ struct span pcsc_atr(const SCARD_READERSTATE *state)
 
 enum outcome pcsc_connect(struct pcsc *pcsc, const SCARD_READERSTATE *state)
 {
+    struct message reply;
     LONG code = SCardConnect(pcsc->context, state->szReader, SCARD_SHARE_SHARED,
                              SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1, &pcsc->card, &pcsc->protocol);
 
     pcsc->connected = code == SCARD_S_SUCCESS;
     pcsc->type = card_type_of(pcsc_atr(state));
-    pcsc->outcome = pcsc->connected ? DONE : pcsc_fail(pcsc, code);
+    if (pcsc->connected && ask_driver_by(pcsc->card, "health", 0, &reply) == OTHER_VERSION) {
+        pcsc->met_other_version = true;
+        code = OTHER_VERSION;
+    }
+    pcsc->outcome = code == SCARD_S_SUCCESS ? DONE : pcsc_fail(pcsc, code);
     return pcsc->outcome;
 }
 

@@ -1,6 +1,13 @@
+/*
+ * pcscd makes SCardConnect wait for another client's transaction, and SCardControl and
+ * SCardDisconnect for its APDU. Nothing cancels these calls. So each query runs in a thread with a
+ * context of its own, and one that takes too long is left to finish by itself.
+ */
 #include "jmyctl/client/readers.h"
 
-#include "jmyctl/client/query.h"
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
 
 enum {
     /* How long to wait for a slot. One with no client answers at once, unless the host is slow. */
@@ -15,6 +22,85 @@ enum slot_use {
     SLOT_HAS_CLIENT,
     SLOT_USES,
 };
+
+struct query {
+    struct query *next;
+    pthread_t thread;
+    char slot[MAX_READERNAME];
+    LONG code;
+    struct message reply;
+};
+
+/* The queries that took too long, and may still be running. */
+static struct query *overdue;
+
+static void *run_query(void *argument)
+{
+    struct query *query = argument;
+    SCARDCONTEXT context;
+    SCARDHANDLE handle;
+    DWORD protocol = 0;
+
+    query->code = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context);
+    if (query->code != SCARD_S_SUCCESS)
+        return NULL;
+    query->code = SCardConnect(context, query->slot, SCARD_SHARE_DIRECT, 0, &handle, &protocol);
+    if (query->code == SCARD_S_SUCCESS) {
+        query->code = ask_driver_by(handle, "health", 0, &query->reply);
+        SCardDisconnect(handle, SCARD_LEAVE_CARD);
+    }
+    SCardReleaseContext(context);
+    return NULL;
+}
+
+/* Also frees the overdue queries that have finished. */
+static bool has_overdue_query(const char *slot)
+{
+    bool found = false;
+
+    for (struct query **link = &overdue; *link != NULL;) {
+        struct query *query = *link;
+
+        if (pthread_tryjoin_np(query->thread, NULL) == 0) {
+            *link = query->next;
+            free(query);
+        } else {
+            found |= strcmp(query->slot, slot) == 0;
+            link = &query->next;
+        }
+    }
+    return found;
+}
+
+static LONG query_health(const char *slot, int seconds, struct message *report)
+{
+    struct timespec deadline;
+
+    /* A watcher asks again and again, and would use up pcscd's contexts. */
+    if (has_overdue_query(slot))
+        return SCARD_E_SHARING_VIOLATION;
+
+    struct query *query = calloc(1, sizeof *query);
+    if (query == NULL)
+        return SCARD_E_NO_MEMORY;
+    snprintf(query->slot, sizeof query->slot, "%s", slot);
+    if (pthread_create(&query->thread, NULL, run_query, query) != 0) {
+        free(query);
+        return SCARD_E_NO_MEMORY;
+    }
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += seconds;
+    if (pthread_timedjoin_np(query->thread, NULL, &deadline) != 0) {
+        query->next = overdue;
+        overdue = query;
+        return SCARD_E_SHARING_VIOLATION;
+    }
+
+    LONG code = query->code;
+    *report = query->reply;
+    free(query);
+    return code;
+}
 
 static enum slot_use use_of(const SCARD_READERSTATE *state)
 {
@@ -47,7 +133,7 @@ bool reader_has_card(const struct pcsc *pcsc, size_t slot)
     return false;
 }
 
-LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct health_report *report)
+LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct message *report)
 {
     LONG code = SCARD_E_SHARING_VIOLATION;
 

@@ -2,7 +2,7 @@
 #ifndef JMY_JMYCTL_CLIENT_READERS_H
 #define JMY_JMYCTL_CLIENT_READERS_H
 
-#include "ifd/service.h"
+#include "jmyctl/client/connection.h"
 #include "jmyctl/client/pcsc.h"
 
 /* In each of these, `slot` is the place of any of the reader's slots in pcsc->states. */
@@ -13,7 +13,10 @@ bool reader_starts_at(const struct pcsc *pcsc, size_t slot);
 /* A module that is lost takes its cards with it, so a reader with a card is online. */
 bool reader_has_card(const struct pcsc *pcsc, size_t slot);
 
-/* Asks through whichever of the reader's slots is free. The codes are those of query_health. */
-LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct health_report *report);
+/*
+ * Asks through whichever of the reader's slots is free, and never waits long for one. The codes are
+ * those of ask_driver_by, and SCARD_E_SHARING_VIOLATION if other clients keep every slot busy.
+ */
+LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct message *report);
 
 #endif

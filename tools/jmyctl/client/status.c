@@ -36,19 +36,23 @@ static bool is_named_as_ours(struct job *job, const char *reader)
     return strstr(reader, "JMY") != NULL || starts_with_name(reader, text_span("ID card reader"));
 }
 
-static void put_report(json_object *reader, const struct health_report *report)
+static void put_report(json_object *reader, const struct message *report)
 {
-    put_text(reader, "device", report->device);
-    put_truth(reader, "online", report->online);
-    put_time(reader, "since", (time_t)report->since);
-    if (report->last_error.text[0] != '\0') {
-        put_text(reader, "last_error", report->last_error.text);
-        put_time(reader, "last_error_time", (time_t)report->last_error_time);
+    static const char *const counts[] = {"taps", "commands", "timeouts", "reconnections"};
+    char text[sizeof report->text];
+
+    message_text(report, "device", text, sizeof text);
+    put_text(reader, "device", text);
+    put_truth(reader, "online", message_number(report, "online", true));
+    put_time(reader, "since", (time_t)message_number(report, "since", INT64_MAX));
+    message_text(report, "last-error", text, sizeof text);
+    if (text[0] != '\0') {
+        put_text(reader, "last_error", text);
+        put_time(reader, "last_error_time",
+                 (time_t)message_number(report, "last-error-time", INT64_MAX));
     }
-    put_number(reader, "taps", (int64_t)report->taps);
-    put_number(reader, "commands", (int64_t)report->commands);
-    put_number(reader, "timeouts", (int64_t)report->timeouts);
-    put_number(reader, "reconnections", (int64_t)report->reconnections);
+    for (size_t i = 0; i < COUNT(counts); i++)
+        put_number(reader, counts[i], (int64_t)message_number(report, counts[i], INT64_MAX));
 }
 
 static json_object *add_reader(struct job *job, const char *name)
@@ -59,9 +63,8 @@ static json_object *add_reader(struct job *job, const char *name)
     return reader;
 }
 
-/* For a reader whose driver could not be asked, with `code` as the cause. */
-static void add_unasked(struct pcsc *pcsc, size_t slot, const char *name, LONG code,
-                        struct tally *tally)
+/* For a reader whose driver could not be asked. */
+static void add_unasked(struct pcsc *pcsc, size_t slot, const char *name, struct tally *tally)
 {
     struct job *job = pcsc->job;
     json_object *reader = add_reader(job, name);
@@ -70,34 +73,31 @@ static void add_unasked(struct pcsc *pcsc, size_t slot, const char *name, LONG c
         put_truth(reader, "online", true);
     else
         tally->unknown = name;
-    job_note(job, job_format(job, "no counts for \"%s\": %s", name,
-                             code == SCARD_E_SHARING_VIOLATION
-                                 ? "other programs keep all its slots busy"
-                                 : "its driver does not tell them; restart pcscd if the driver "
-                                   "was upgraded while it ran"));
+    job_note(job,
+             job_format(job, "no counts for \"%s\": other programs keep all its slots busy", name));
 }
 
 static enum outcome check_reader(struct pcsc *pcsc, size_t slot, struct tally *tally)
 {
     struct job *job = pcsc->job;
     char *name = job_alloc(job, MAX_READERNAME);
-    struct health_report report;
+    struct message report;
     LONG code = reader_ask_health(pcsc, slot, &report);
 
     pcsc_name_reader(pcsc->states[slot].szReader, name);
     switch (code) {
     case SCARD_S_SUCCESS:
         put_report(add_reader(job, name), &report);
-        tally->offline = report.online ? tally->offline : name;
+        tally->offline = message_number(&report, "online", true) ? tally->offline : name;
         return DONE;
     case SCARD_E_SHARING_VIOLATION:
-    case SCARD_E_UNSUPPORTED_FEATURE:
         if (is_named_as_ours(job, name))
-            add_unasked(pcsc, slot, name, code, tally);
+            add_unasked(pcsc, slot, name, tally);
         return DONE;
+    case SCARD_E_UNSUPPORTED_FEATURE:
     case SCARD_E_UNKNOWN_READER:
     case SCARD_E_READER_UNAVAILABLE:
-        return DONE; /* it has just been unplugged, or is another driver's that has failed */
+        return DONE; /* it is another driver's, or has just been unplugged */
     default:
         return pcsc_fail(pcsc, code);
     }

@@ -15,6 +15,7 @@ struct watch {
     bool endless;
     unsigned events_left;
     bool reached_pcscd;
+    bool must_restart; /* pcscd must, which waiting for it would not bring about */
     micros next_ask_at;
     /* By the name of each slot that has a card: the `card`, and pcscd's count of `events` then. */
     json_object *occupied;
@@ -105,7 +106,8 @@ static void announce_insertions(struct pcsc *pcsc, struct watch *watch)
         json_object_object_add(seen, "card", card);
         put_number(seen, "events", (uint32_t)state->dwEventState >> EVENTS_SHIFT);
         json_object_object_add(watch->occupied, state->szReader, seen);
-        announce(watch, "inserted", card);
+        if (!pcsc->met_other_version)
+            announce(watch, "inserted", card);
     }
 }
 
@@ -129,24 +131,27 @@ static void set_online(struct watch *watch, const char *name, bool online, const
     json_object_object_add(watch->readers, name, known);
 }
 
-static void take_report(struct watch *watch, const char *name, const struct health_report *report)
+static void take_report(struct watch *watch, const char *name, const struct message *report)
 {
+    uint64_t reconnections = message_number(report, "reconnections", INT64_MAX);
+    struct problem cause;
     json_object *before =
         json_object_object_get(json_object_object_get(watch->readers, name), "reconnections");
 
+    message_text(report, "last-error", cause.text, sizeof cause.text);
     /* The module may have been lost and found again between two questions. */
-    if (before != NULL && json_object_get_uint64(before) != report->reconnections)
-        set_online(watch, name, false, report->last_error.text);
-    set_online(watch, name, report->online, report->last_error.text);
+    if (before != NULL && json_object_get_uint64(before) != reconnections)
+        set_online(watch, name, false, cause.text);
+    set_online(watch, name, message_number(report, "online", true), cause.text);
     put_number(json_object_object_get(watch->readers, name), "reconnections",
-               (int64_t)report->reconnections);
+               (int64_t)reconnections);
 }
 
 /* A reader with a card is never asked, so that we are in the way of none of the card's clients. */
-static void check_reader(const struct pcsc *pcsc, struct watch *watch, size_t slot, bool due)
+static void check_reader(struct pcsc *pcsc, struct watch *watch, size_t slot, bool due)
 {
     char name[MAX_READERNAME];
-    struct health_report report;
+    struct message report;
 
     pcsc_name_reader(pcsc->states[slot].szReader, name);
     if (reader_has_card(pcsc, slot)) {
@@ -154,6 +159,7 @@ static void check_reader(const struct pcsc *pcsc, struct watch *watch, size_t sl
     } else if (due || json_object_object_get(watch->readers, name) == NULL) {
         LONG code = reader_ask_health(pcsc, slot, &report);
 
+        pcsc->met_other_version |= code == OTHER_VERSION;
         if (code == SCARD_S_SUCCESS)
             take_report(watch, name, &report);
         /* Another driver's reader counts as online for as long as pcscd lists it. */
@@ -171,8 +177,7 @@ static bool is_listed(const struct pcsc *pcsc, const char *name)
     return false;
 }
 
-static void announce_readers(const struct pcsc *pcsc, struct watch *watch,
-                             const char *cause_if_gone)
+static void announce_readers(struct pcsc *pcsc, struct watch *watch, const char *cause_if_gone)
 {
     bool due = clock_now() >= watch->next_ask_at;
 
@@ -209,6 +214,10 @@ static enum outcome watch_pcscd(struct pcsc *pcsc, void *request)
         print_line(stderr, "jmyctl: note: %s. Waiting for one", pcsc->job->problem.text);
     while (outcome == DONE) {
         announce_changes(pcsc, watch, "pcscd no longer lists it");
+        if (pcsc->met_other_version) {
+            watch->must_restart = true;
+            return pcsc_fail(pcsc, OTHER_VERSION);
+        }
         if (is_finished(watch))
             break;
         outcome = pcsc_poll(pcsc);
@@ -231,8 +240,8 @@ static enum outcome watch_until_finished(struct watch *watch)
         enum outcome outcome = pcsc_run(job, watch_pcscd, watch);
         struct pcsc without_readers = {.job = job};
 
-        if (outcome == DONE)
-            return DONE;
+        if (outcome == DONE || watch->must_restart)
+            return outcome;
         if (job_has(job, FLAG_FOLLOW) || job_has(job, FLAG_READERS))
             announce_changes(&without_readers, watch, "pcscd has stopped");
         if (!is_worth_following(watch, outcome))

@@ -27,7 +27,7 @@ static enum outcome reach_driver(struct job *job, struct access *access, enum jm
                         options->label, holder.name, obstacle);
     if (outcome == NOT_FOUND)
         return job_fail(job, outcome_of(error), "%s", cause);
-    return job_fail(job, outcome == DENIED ? DENIED : outcome_of(error),
+    return job_fail(job, outcome == BUSY ? outcome_of(error) : outcome,
                     "%s. pcscd may have it, but %s", cause, obstacle);
 }
 
@@ -40,8 +40,11 @@ enum outcome access_run(struct job *job, access_step *step, void *request)
     if (outcome != DONE)
         return outcome;
     access->job = job;
+    outcome = device_check_remote(job, &access->options);
+    if (outcome != DONE && outcome != BUSY)
+        return outcome;
 
-    bool opens = !device_is_remote_and_served(job, &access->options);
+    bool opens = outcome == DONE;
     enum jmy_error error = opens ? device_open(job, &access->options, module) : JMY_BUSY;
     if (error == JMY_OK) {
         access->module = module;
@@ -63,20 +66,16 @@ enum outcome access_run(struct job *job, access_step *step, void *request)
     return outcome;
 }
 
-enum outcome access_call(struct access *access, const char *what, struct span request)
+enum outcome access_call(struct access *access, const char *what, const char *operation,
+                         unsigned value)
 {
-    struct buffer reply = BUFFER(access->room);
+    enum outcome outcome = DONE;
 
-    access->status = JMY_IO;
-    if (access->driver == NULL) {
-        service_run(access->module, request, &reply);
-    } else {
-        enum outcome outcome = driver_call(access->driver, request, &reply);
-
-        if (outcome != DONE)
-            return outcome;
-    }
-    access->data = buffer_span(&reply);
-    access->status = service_cut_status(&access->data);
-    return facts_outcome(access->job, &access->facts, what, access->status);
+    if (access->driver == NULL)
+        service_run(access->module, operation, value, &access->reply);
+    else
+        outcome = driver_call(access->driver, operation, value, &access->reply);
+    access->status = outcome == DONE ? service_read_status(&access->reply) : JMY_IO;
+    return outcome == DONE ? facts_outcome(access->job, &access->facts, what, access->status)
+                           : outcome;
 }

@@ -13,8 +13,7 @@ struct access {
     struct driver *driver;
     /* The last reply: */
     enum jmy_error status;
-    struct span data;
-    uint8_t room[SERVICE_REPLY_MAX];
+    struct message reply;
 };
 
 typedef enum outcome access_step(struct job *job, struct access *access, void *request);
@@ -26,6 +25,7 @@ typedef enum outcome access_step(struct job *job, struct access *access, void *r
 enum outcome access_run(struct job *job, access_step *step, void *request);
 
 /* Carries out one service operation. `what` names it in the message of a failure. */
-enum outcome access_call(struct access *access, const char *what, struct span request);
+enum outcome access_call(struct access *access, const char *what, const char *operation,
+                         unsigned value);
 
 #endif

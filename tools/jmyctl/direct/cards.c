@@ -1,48 +1,52 @@
 /* jmyctl cards: all that are in the field, or as many as a running driver can tell. */
-#include "jmyctl/client/driver.h"
+#include "card/family/vicinity.h"
 #include "jmyctl/direct/access.h"
 #include "jmyctl/direct/commands.h"
 #include "jmyctl/direct/field.h"
 
 static const char action[] = "looking for cards";
 
-static enum outcome ask_for_slots_card(struct job *job, struct access *access, struct field *field)
+static enum outcome ask_for_slots_card(struct access *access, struct field *field)
 {
-    enum outcome outcome = access_call(access, action, BYTES(SERVICE_CARD));
-    struct card_id id;
+    const struct message *reply = &access->reply;
+    enum outcome outcome = access_call(access, action, "card", 0);
 
-    if (access->status == JMY_NO_CARD)
-        return DONE;
     if (outcome != DONE)
-        return outcome;
-    if (!service_read_card(access->data, &id))
-        return facts_outcome(job, &access->facts, action, JMY_DAMAGED);
+        return access->status == JMY_NO_CARD ? DONE : outcome;
+
+    struct card_id id = {
+        .technology =
+            (enum card_technology)message_number(reply, "technology", CARD_TECHNOLOGIES - 1),
+        .sak = (uint8_t)message_number(reply, "sak", UINT8_MAX),
+    };
+    id.uid_length = message_bytes(reply, "uid", id.uid, sizeof id.uid);
+    message_bytes(reply, "atqa", id.atqa, sizeof id.atqa);
+    message_bytes(reply, "atqb", id.type_b.atqb, sizeof id.type_b.atqb);
     field_add(field, &id);
     return DONE;
 }
 
 static enum outcome ask_for_tags(struct job *job, struct access *access, struct field *field)
 {
-    struct tag_stack stack;
-    enum jmy_error status = JMY_OK;
-    enum outcome outcome = driver_list_tags(access->driver, &stack, &status);
+    uint8_t uids[TAG_STACK_MAX][TAG_UID_SIZE];
+    enum outcome outcome = access_call(access, action, "tags", 0);
 
-    if (outcome != DONE || status == JMY_UNSUPPORTED)
-        return outcome;
-    if (status == JMY_BUSY) {
+    if (access->status == JMY_BUSY) {
         job_note(job, "a program is in a session with this card, and a search would end it; so "
                       "any ISO 15693 tags beside it are not listed");
         return DONE;
     }
-    if (status != JMY_OK)
-        return facts_outcome(job, &access->facts, action, status);
-    for (size_t i = 0; i < stack.count; i++) {
+    if (outcome != DONE)
+        return access->status == JMY_UNSUPPORTED ? DONE : outcome;
+
+    size_t count = message_bytes(&access->reply, "uids", uids, sizeof uids) / TAG_UID_SIZE;
+    for (size_t i = 0; i < count; i++) {
         struct card_id id = {.technology = CARD_TECHNOLOGY_15693, .uid_length = TAG_UID_SIZE};
 
-        memcpy(id.uid, stack.tags[i].uid, TAG_UID_SIZE);
+        memcpy(id.uid, uids[i], TAG_UID_SIZE);
         field_add(field, &id);
     }
-    if (stack.cut_short && field->count < FIELD_CARDS_MAX)
+    if (message_number(&access->reply, "cut-short", true) && field->count < FIELD_CARDS_MAX)
         job_note(job, "a tag does not stay quiet to let others answer, so there may be more");
     return DONE;
 }
@@ -50,7 +54,7 @@ static enum outcome ask_for_tags(struct job *job, struct access *access, struct 
 /* The driver can list only ISO 15693 tags without losing the card in its slot. */
 static enum outcome ask_driver(struct job *job, struct access *access, struct field *field)
 {
-    enum outcome outcome = ask_for_slots_card(job, access, field);
+    enum outcome outcome = ask_for_slots_card(access, field);
 
     return outcome == DONE ? ask_for_tags(job, access, field) : outcome;
 }

@@ -82,9 +82,10 @@ enum outcome device_held(struct job *job, const struct options *options)
  * A network link's lock goes by the server's name as it was typed. Under another name we would get
  * a second connection, for which the server may drop pcscd's. So pcscd is asked first.
  */
-bool device_is_remote_and_served(struct job *job, const struct options *options)
+enum outcome device_check_remote(struct job *job, const struct options *options)
 {
-    return link_traits(options->address.kind)->has_host_name && driver_has_line(job, options);
+    return link_traits(options->address.kind)->has_host_name ? driver_check_line(job, options)
+                                                             : DONE;
 }
 
 enum jmy_error device_open(struct job *job, const struct options *options, struct module *module)
@@ -111,10 +112,14 @@ enum outcome device_connect_without_pcscd(struct job *job, const struct options 
 
 enum outcome device_connect(struct job *job, const struct options *options, struct module *module)
 {
-    if (!device_is_remote_and_served(job, options))
+    enum outcome outcome = device_check_remote(job, options);
+
+    if (outcome == DONE)
         return device_connect_without_pcscd(job, options, module);
     /* The caller closes the module in any case. */
-    module_init(module, options, &job->problem);
+    module_init(module, options, &(struct problem){""});
+    if (outcome != BUSY)
+        return outcome;
     return job_fail(job, BUSY, "%s is held by pcscd; %s", options->label,
                     advice_to_stop_pcscd(job));
 }

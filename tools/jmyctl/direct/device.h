@@ -26,8 +26,8 @@ struct holder device_holder(struct job *job, const struct options *options);
 /* Fails with what to do about a device that is busy. */
 enum outcome device_held(struct job *job, const struct options *options);
 
-/* True if the device is reached over the network, and a running pcscd has a reader there. */
-bool device_is_remote_and_served(struct job *job, const struct options *options);
+/* As driver_check_line if the device is reached over the network, and else DONE. */
+enum outcome device_check_remote(struct job *job, const struct options *options);
 
 /* Always pair these three with module_close. */
 enum jmy_error device_open(struct job *job, const struct options *options, struct module *module);

@@ -20,19 +20,19 @@ static void put_answer(struct job *job, uint8_t status, struct span data)
 
 static enum outcome ask(struct job *job, struct access *access, void *request)
 {
-    uint8_t operation = *(uint8_t *)request;
-    enum outcome outcome = access_call(access, "SAMV", BYTES(operation));
+    const char *operation = *(const char **)request;
+    uint8_t room[SERVICE_SAMV_DATA_MAX];
+    enum outcome outcome = access_call(access, "SAMV", operation, 0);
 
-    if (access->status != JMY_OK && access->status != JMY_REFUSED)
+    if (outcome != DONE && access->status != JMY_REFUSED)
         return outcome;
-    if (access->data.length == 0)
-        return facts_outcome(job, &access->facts, "SAMV", JMY_DAMAGED);
-    if (access->status == JMY_REFUSED)
-        return refused(job, access->data.data[0]);
 
-    struct span data = span_from(access->data, 1);
-    put_answer(job, access->data.data[0], data);
-    if (operation == SERVICE_SAMV_ID && data.length == SAMV_ID_SIZE)
+    uint8_t status = (uint8_t)message_number(&access->reply, "samv-status", UINT8_MAX);
+    struct span data = {room, message_bytes(&access->reply, "data", room, sizeof room)};
+    if (access->status == JMY_REFUSED)
+        return refused(job, status);
+    put_answer(job, status, data);
+    if (strcmp(operation, "samv-id") == 0 && data.length == SAMV_ID_SIZE)
         put_text(job->result, "id",
                  job_format(job, "%02u.%02u-%08u-%010u-%010u", read_le32(data.data) & UINT16_MAX,
                             read_le32(data.data) >> 16, read_le32(data.data + 4),
@@ -57,7 +57,7 @@ static enum outcome reset(struct job *job, struct module *module, void *request)
 enum outcome run_samv(struct job *job)
 {
     static const char *const names[] = {"status", "id", "reset", NULL};
-    uint8_t operations[] = {SERVICE_SAMV_STATUS, SERVICE_SAMV_ID};
+    const char *operations[] = {"samv-status", "samv-id"};
     unsigned index = 0;
     enum outcome outcome = job_choose(job, "samv", job->words[1], names, &index);
 

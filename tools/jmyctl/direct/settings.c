@@ -77,13 +77,12 @@ static void put_setting(json_object *result, enum stored setting, uint8_t value,
 static enum outcome show_settings(struct job *job, struct access *access, void *request)
 {
     struct module_facts *facts = &access->facts;
-    enum outcome outcome = access_call(access, "reading the settings", BYTES(SERVICE_INFO));
+    enum outcome outcome = access_call(access, "reading the settings", "info", 0);
 
     (void)request;
     if (outcome != DONE)
         return outcome;
-    facts->info.raw_length = MIN(access->data.length, sizeof facts->info.raw);
-    memcpy(facts->info.raw, access->data.data, facts->info.raw_length);
+    *facts = service_read_facts(&access->reply);
     for (enum stored setting = STORED_BAUD; setting <= STORED_RF_POWER; setting++) {
         int value = settings_in(facts, setting);
 

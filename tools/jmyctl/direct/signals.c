@@ -4,14 +4,13 @@
 
 enum {
     BEEP_DEFAULT_MS = 100,
-    BEEP_MAX_MS = UINT8_MAX * SERVICE_BEEP_UNIT_MS,
+    BEEP_MAX_MS = 2550,
 };
 
 static enum outcome set_leds(struct job *job, struct access *access, void *request)
 {
     unsigned bitmap = *(unsigned *)request;
-    enum outcome outcome =
-        access_call(access, "setting the LEDs", BYTES(SERVICE_LEDS, (uint8_t)bitmap));
+    enum outcome outcome = access_call(access, "setting the LEDs", "leds", bitmap);
 
     if (outcome == DONE)
         put_hex(job->result, "leds", BYTES((uint8_t)bitmap));
@@ -29,8 +28,7 @@ enum outcome run_leds(struct job *job)
 static enum outcome beep(struct job *job, struct access *access, void *request)
 {
     unsigned length = *(unsigned *)request;
-    uint8_t units = (uint8_t)(length / SERVICE_BEEP_UNIT_MS);
-    enum outcome outcome = access_call(access, "sounding the buzzer", BYTES(SERVICE_BEEP, units));
+    enum outcome outcome = access_call(access, "sounding the buzzer", "beep", length);
 
     if (outcome == DONE)
         put_number(job->result, "milliseconds", length);
