@@ -98,7 +98,7 @@ static bool add_attribute(const struct slot_facts *facts, DWORD tag, struct buff
         buffer_add(out, atr_span(&facts->atr));
         return true;
     case SCARD_ATTR_VENDOR_NAME:
-        add_text(out, "Jinmuyu");
+        add_text(out, "Jinmuyu"); /* by which jmyctl knows any version of this driver */
         return true;
     case SCARD_ATTR_VENDOR_IFD_TYPE:
         add_text(out, facts->info.name);

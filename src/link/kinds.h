@@ -9,7 +9,6 @@
 
 #include <stdint.h>
 
-/* The driver sends these numbers to jmyctl, so a new kind goes last. */
 enum link_kind {
     LINK_SERIAL,
     LINK_I2C,

@@ -66,8 +66,8 @@ def test_another_version_asks_for_a_restart(rig, reply):
     for words in "probe", "settings", "cards", "leds 03", "beep", "samv status", "samv id":
         command, *rest = words.split()
         assert_asks_for_restart(command, port, *rest)
-    for words in ["status"], ["watch"], ["watch", "--follow"], ["dump", rig.folder / "card.json"]:
-        assert_asks_for_restart(*words)
+    assert_asks_for_restart("status")
+    assert ask("watch", "--count", 1)["event"] == "inserted"
 
 
 def test_watching_an_empty_reader_of_another_version(rig):

@@ -200,17 +200,12 @@ struct span pcsc_atr(const SCARD_READERSTATE *state)
 
 enum outcome pcsc_connect(struct pcsc *pcsc, const SCARD_READERSTATE *state)
 {
-    struct message reply;
     LONG code = SCardConnect(pcsc->context, state->szReader, SCARD_SHARE_SHARED,
                              SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1, &pcsc->card, &pcsc->protocol);
 
     pcsc->connected = code == SCARD_S_SUCCESS;
     pcsc->type = card_type_of(pcsc_atr(state));
-    if (pcsc->connected && ask_driver_by(pcsc->card, "health", 0, &reply) == OTHER_VERSION) {
-        pcsc->met_other_version = true;
-        code = OTHER_VERSION;
-    }
-    pcsc->outcome = code == SCARD_S_SUCCESS ? DONE : pcsc_fail(pcsc, code);
+    pcsc->outcome = pcsc->connected ? DONE : pcsc_fail(pcsc, code);
     return pcsc->outcome;
 }
 

@@ -35,7 +35,6 @@ struct pcsc {
     SCARDHANDLE card;
     DWORD protocol;
     bool connected;
-    bool met_other_version; /* of the driver, on any reader */
     enum card_type type;
     /* The readers that are there and that --reader allows. Each look or poll makes them anew. */
     SCARD_READERSTATE *states;
@@ -74,7 +73,6 @@ enum outcome pcsc_need_reader(struct pcsc *pcsc);
 /* Empty unless a card is there, and answered. */
 struct span pcsc_atr(const SCARD_READERSTATE *state);
 
-/* Fails if the reader is of another version of our driver. */
 enum outcome pcsc_connect(struct pcsc *pcsc, const SCARD_READERSTATE *state);
 void pcsc_disconnect(struct pcsc *pcsc);
 

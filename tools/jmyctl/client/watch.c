@@ -106,8 +106,7 @@ static void announce_insertions(struct pcsc *pcsc, struct watch *watch)
         json_object_object_add(seen, "card", card);
         put_number(seen, "events", (uint32_t)state->dwEventState >> EVENTS_SHIFT);
         json_object_object_add(watch->occupied, state->szReader, seen);
-        if (!pcsc->met_other_version)
-            announce(watch, "inserted", card);
+        announce(watch, "inserted", card);
     }
 }
 
@@ -148,7 +147,7 @@ static void take_report(struct watch *watch, const char *name, const struct mess
 }
 
 /* A reader with a card is never asked, so that we are in the way of none of the card's clients. */
-static void check_reader(struct pcsc *pcsc, struct watch *watch, size_t slot, bool due)
+static void check_reader(const struct pcsc *pcsc, struct watch *watch, size_t slot, bool due)
 {
     char name[MAX_READERNAME];
     struct message report;
@@ -159,7 +158,7 @@ static void check_reader(struct pcsc *pcsc, struct watch *watch, size_t slot, bo
     } else if (due || json_object_object_get(watch->readers, name) == NULL) {
         LONG code = reader_ask_health(pcsc, slot, &report);
 
-        pcsc->met_other_version |= code == OTHER_VERSION;
+        watch->must_restart |= code == OTHER_VERSION;
         if (code == SCARD_S_SUCCESS)
             take_report(watch, name, &report);
         /* Another driver's reader counts as online for as long as pcscd lists it. */
@@ -177,7 +176,8 @@ static bool is_listed(const struct pcsc *pcsc, const char *name)
     return false;
 }
 
-static void announce_readers(struct pcsc *pcsc, struct watch *watch, const char *cause_if_gone)
+static void announce_readers(const struct pcsc *pcsc, struct watch *watch,
+                             const char *cause_if_gone)
 {
     bool due = clock_now() >= watch->next_ask_at;
 
@@ -214,10 +214,8 @@ static enum outcome watch_pcscd(struct pcsc *pcsc, void *request)
         print_line(stderr, "jmyctl: note: %s. Waiting for one", pcsc->job->problem.text);
     while (outcome == DONE) {
         announce_changes(pcsc, watch, "pcscd no longer lists it");
-        if (pcsc->met_other_version) {
-            watch->must_restart = true;
+        if (watch->must_restart)
             return pcsc_fail(pcsc, OTHER_VERSION);
-        }
         if (is_finished(watch))
             break;
         outcome = pcsc_poll(pcsc);
