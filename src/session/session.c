@@ -213,9 +213,11 @@ enum jmy_error session_ask(struct session *session, enum question question, micr
     while (error == JMY_OK) {
         struct frame_reply reply;
 
+        /* On a bus, damage is the one reply. Elsewhere it may be that to an earlier probe. */
         do
             error = wire_receive(session, wanted, &reply);
-        while (error == JMY_DAMAGED && port->link.stream && clock_now() < wanted.deadline);
+        while (error == JMY_DAMAGED && (port->link.stream || port->link.report_size != 0) &&
+               clock_now() < wanted.deadline);
         if (error != JMY_OK)
             break;
 

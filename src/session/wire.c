@@ -63,6 +63,7 @@ static void drop_strays(struct session *session, size_t count)
     trace_garbage(&session->trace, (struct span){port->input, count});
     drop(port, count);
     port->strays++;
+    port->idle_bytes = 0;
 }
 
 static bool starts_with_idle_byte(const struct port *port)

@@ -151,7 +151,8 @@ def test_noise_never_makes_a_card_appear(rig, module):
 
 @pytest.mark.threaded
 def test_a_card_that_takes_12_s_is_waited_for(rig, module):
-    station = module.start(rig, "put cpu-a", "insert 1 sam")
+    station = module.start(rig, "put cpu-a", "insert 1 sam",
+                           options=getattr(module, "for_slow_cards", ""))
     readers = [station.reader, station.slot(1)]
     card, sam = (reader.connect() for reader in readers)
     events = [reader.events for reader in readers]

@@ -7,6 +7,8 @@ from lines import rs485
 class BetweenNeighbours(Module):
     """The second of three modules on a line. A card rests on the first, and the third is empty."""
 
+    for_slow_cards = "timeout=20"
+
     def start(self, rig, *commands, options="", **pcscd_options):
         first, own, third = rs485(rig, 3, "module 1 put classic1k",
                                   *(f"module 2 {command}" for command in commands))
