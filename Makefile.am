@@ -21,6 +21,7 @@ include tools/jmyctl/local.mk
 include tools/jmysim/local.mk
 include examples/local.mk
 include tests/sim/local.mk
+include tests/virtual/local.mk
 include tests/e2e/local.mk
 include tests/fuzz/local.mk
 endif

@@ -266,6 +266,8 @@ static void send_reply(struct device *device)
         detect_stray_uid(&device->firmware, &unasked);
         transmit(device, SPAN_OF(unasked), job->due, job->baud, JOINT_END);
     }
+    if (device->on_reply)
+        device->on_reply(device, SPAN_OF(*reply));
     faults_damage(&device->faults, &job->fault, reply);
     if (reply->len > 0)
         add_stray(device, device->stray_before, job->due);
@@ -333,9 +335,12 @@ static nanos take_request(struct device *device, nanos now)
         }
         nanos at = later(uart_due(received, used), device->free_at);
         if (at <= now) {
-            log_bytes(device, '>', (struct span){burst.data, used});
+            struct span frame = {burst.data, used};
+            bool intact =
+                result == WIRE_GOOD && (!device->is_intact || device->is_intact(device, frame));
+            log_bytes(device, '>', frame);
             uart_drop(received, used);
-            start_job(device, &request, result == WIRE_GOOD, at);
+            start_job(device, &request, intact, at);
         }
         return at;
     }

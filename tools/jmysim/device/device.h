@@ -69,6 +69,9 @@ struct device {
     bool silent, plugged;
     /* Called when the device leaves or returns. False, with a cause, if it cannot return. */
     bool (*on_plug)(void *context, bool plugged, struct text *error);
+    /* A test may set these. It can deny that a frame's checksum is right, and sees each reply. */
+    bool (*is_intact)(struct device *device, struct span request);
+    void (*on_reply)(struct device *device, struct span reply);
     void *context;
     enum hangup hangup;
     unsigned hangup_code;     /* of that request */

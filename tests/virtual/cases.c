@@ -1,0 +1,413 @@
+/* Single cases on the soak's rig. The clients' ledgers judge every command besides. */
+#include "client.h"
+#include "story.h"
+#include "threads.h"
+
+#include <check.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#define SHAREABLE "JMY6801H"
+
+static struct rig *rig;
+static struct client clients[RIG_MODULES_MAX];
+static struct client *const client = &clients[0];
+static struct client *const neighbour = &clients[1];
+
+void broken(const char *format, ...)
+{
+    char message[ENTRY_SIZE];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(message, sizeof(message), format, arguments);
+    va_end(arguments);
+    story_note("the end");
+    ck_abort_msg("%s", message);
+    abort();
+}
+
+static void sleep_ms(unsigned milliseconds)
+{
+    thread_sleep(milliseconds * MILLISECOND);
+}
+
+/* A rig of `count` modules on a shared line, or with 0 of one module on a private port. */
+static void start(const char *model, size_t count, const char *settings)
+{
+    rig = rig_create(model, count ? count : 1, count > 0);
+    rig_do(rig, "%s; module all reboot", settings);
+}
+
+static void add_reader(unsigned module, enum product product, const char *options)
+{
+    struct client *added = &clients[module - 1];
+    char address[16] = "";
+
+    if (rig->cable.two_wire)
+        snprintf(address, sizeof(address), ":addr=%u", module);
+    client_init(added, rig, module, product);
+    added->slot = pcscd_open("%s:sams=%d%s%s", rig->path, product == SAM, address, options);
+    added->slot += product == SAM;
+}
+
+static void await_state(const struct slot *slot, bool present, nanos since, unsigned limit_ms)
+{
+    for (; slot->present != present && time_now() < since + 200 * SECOND; sleep_ms(1))
+        continue;
+    require(slot->present == present && time_now() - since <= limit_ms * MILLISECOND,
+            "Lun %X was %s %s after %.2f s, and the limit is %g", slot->lun,
+            slot->present == present ? "first" : "not yet", present ? "full" : "empty",
+            (double)(time_now() - since) / SECOND, limit_ms / 1e3);
+}
+
+static void connect_to(struct client *each)
+{
+    await_state(each->slot, true, time_now(), 30000);
+    require(client_connect(each), "Lun %X takes no connection", each->slot->lun);
+}
+
+static void dawdle(void *milliseconds)
+{
+    client_dawdle(neighbour, *(const unsigned *)milliseconds);
+}
+
+static const struct use {
+    enum product product;
+    bool (*operate)(struct client *client);
+} uses[] = {
+    {ICODE, client_write},   {ICODE, client_read},   {NTAG, client_write},    {NTAG, client_read},
+    {CLASSIC, client_write}, {CLASSIC, client_read}, {CLASSIC, client_debit},
+};
+
+enum {
+    USES = COUNT_OF(uses)
+};
+
+/* The ledger objects if any of these reaches card b. Then b must be shown as the card that it is.
+ */
+static void carry_on_until_b_is_shown(const struct use *use)
+{
+    client->cards_may_miss = true;
+    for (int i = 0; i < 200 && client->connected; i++, sleep_ms(2))
+        use->operate(client);
+    sleep_ms(4000);
+    client_disconnect(client, LEAVE_CARD);
+    connect_to(client);
+    ck_assert_str_eq(client->cards[client->own]->name, "b");
+    ck_assert(use->operate(client));
+}
+
+static void reboot_soon(void *argument)
+{
+    (void)argument;
+    sleep_ms(500);
+    rig_do(rig, "swap b; reboot");
+}
+
+START_TEST(a_reboot_during_a_neighbours_apdu_misleads_no_command)
+{
+    static unsigned apdu_ms = 1500;
+    const struct use *use = &uses[_i];
+
+    start(SHAREABLE, 2, "set auto-detect on");
+    add_reader(1, use->product, "");
+    add_reader(2, CPU_A, "");
+    connect_to(neighbour);
+    connect_to(client);
+    ck_assert(use->operate(client));
+    thread_start(dawdle, &apdu_ms);
+    thread_start(reboot_soon, NULL);
+    sleep_ms(20);
+    carry_on_until_b_is_shown(use);
+}
+END_TEST
+
+/* In the second half the card stays for a proof, and auto-detect picks the other just after it. */
+START_TEST(a_reboot_between_slow_polls_misleads_no_command)
+{
+    const struct use *use = &uses[_i % USES];
+
+    start(SHAREABLE, 0, "set auto-detect on");
+    add_reader(1, use->product, ":poll=1000");
+    connect_to(client);
+    ck_assert(use->operate(client));
+    sleep_ms(100);
+    rig_do(rig, "%sreboot", _i < USES ? "swap b; " : "");
+    sleep_ms(160);
+    if (_i >= USES) {
+        use->operate(client);
+        rig_do(rig, "swap b");
+        sleep_ms(100);
+    }
+    carry_on_until_b_is_shown(use);
+}
+END_TEST
+
+/* On a private port, alone on a line, beside an idle neighbour, and in a neighbour's turn. */
+START_TEST(the_byte_of_a_reboot_is_heeded)
+{
+    static unsigned apdu_ms = 100;
+    const struct use *use = &uses[_i % USES];
+    size_t place = (size_t)_i / USES;
+
+    start(SHAREABLE, smaller(place, 2), "set auto-detect on");
+    add_reader(1, use->product, "");
+    if (place >= 2) {
+        add_reader(2, CPU_A, "");
+        connect_to(neighbour);
+        ck_assert(client_count(neighbour));
+    }
+    connect_to(client);
+    ck_assert(use->operate(client));
+    if (place == 3)
+        thread_start(dawdle, &apdu_ms);
+    sleep_ms(20);
+    rig_do(rig, "set boot-byte F8; swap b; reboot");
+    sleep_ms(5);
+    carry_on_until_b_is_shown(use);
+}
+END_TEST
+
+START_TEST(a_failed_reset_leaves_no_ghost)
+{
+    enum product product = (enum product)(_i / 2);
+
+    start(SHAREABLE, (size_t)_i % 2, "set baud 19200");
+    add_reader(1, product, "");
+    for (int tap = 0; tap < 30; tap++) {
+        connect_to(client);
+        ck_assert(client_write(client));
+        rig_do(rig, product == SAM ? "eject 1" : "take");
+        client_disconnect(client, RESET_CARD);
+        sleep_ms(2000);
+        require(!client->slot->present, "after tap %d the empty slot shows a mute card", tap);
+        rig_do(rig, product == SAM ? "insert 1 s" : "put a");
+    }
+}
+END_TEST
+
+START_TEST(an_unanswered_apdu_stops_a_line_for_5_s)
+{
+    static unsigned apdu_ms = 0;
+
+    start(SHAREABLE, 2, "set baud 19200");
+    add_reader(1, NTAG, "");
+    add_reader(2, CPU_A, "");
+    connect_to(client);
+    connect_to(neighbour);
+    ck_assert(client_count(neighbour));
+    rig_do(rig, "module 2 fault lost cmd=31");
+    thread_start(dawdle, &apdu_ms);
+    sleep_ms(100);
+
+    nanos since = time_now();
+    ck_assert(client_write(client));
+
+    nanos waited_ms = (time_now() - since) / MILLISECOND;
+    ck_assert_int_lt(waited_ms, 5500);
+    sleep_ms(3000);
+    ck_assert_uint_eq(neighbour->score.errors, 1);
+}
+END_TEST
+
+static void write_and_read(void *argument)
+{
+    struct client *each = argument;
+
+    for (int i = 0; i < 50; i++)
+        require(client_write(each) && client_read(each), "Lun %X: command %d failed",
+                each->slot->lun, i);
+}
+
+/* Two modules on a line, and one behind an adapter that echoes. */
+START_TEST(a_transceiver_may_let_go_late)
+{
+    bool shared = _i & 1;
+
+    start(SHAREABLE, shared ? 2 : 0, _i & 2 ? "set baud 115200" : "set baud 19200");
+    rig_do(rig, "set release-ms 1; doubt echo %s", shared ? "no" : "yes");
+    add_reader(1, NTAG, "");
+    if (shared) {
+        add_reader(2, CPU_A, "");
+        connect_to(neighbour);
+    }
+    connect_to(client);
+    rig->cable.collisions = 0;
+
+    struct thread *other = shared ? thread_start(write_and_read, neighbour) : NULL;
+    write_and_read(client);
+    if (other)
+        thread_join(other);
+    ck_assert_uint_eq(rig->cable.collisions, 0);
+}
+END_TEST
+
+/* The last model is on a shared line. With batches, a stray byte comes in the reply's own read. */
+START_TEST(a_00_or_ff_beside_a_reply_is_dropped)
+{
+    static const char *const models[] = {"JMY602A", "JMY602A aabb", "JMY613", SHAREABLE, SHAREABLE};
+    const char *byte = _i & 1 ? "FF" : "00";
+    int sides = 1 + _i / 4 % 3;
+
+    start(models[_i / 12], _i / 12 == 4, _i & 2 ? "set batch-ms 4" : "set batch-ms 0");
+    rig_do(rig, "set stray-before %s; set stray-after %s", sides & 1 ? byte : "none",
+           sides & 2 ? byte : "none");
+
+    nanos since = time_now();
+    add_reader(1, CLASSIC, "");
+    await_state(client->slot, true, since, 3000);
+    connect_to(client);
+    rig_do(rig, "clear");
+    write_and_read(client);
+    sleep_ms(1000);
+    rig_catch_up(rig);
+
+    const struct tally *tally = &rig->cable.device[0]->tally;
+    require(tally_count(tally, 0x10) + tally_count(tally, 0x11) == 0, "info or mode commands came");
+    ck_assert_uint_eq(client->slot->removals, 0);
+}
+END_TEST
+
+static void start_eight(bool fast, bool named)
+{
+    start(SHAREABLE, RIG_MODULES_MAX, fast ? "set baud 115200" : "set baud 19200");
+    for (unsigned module = 1; module <= RIG_MODULES_MAX; module++)
+        add_reader(module, CLASSIC, named ? ":model=" SHAREABLE : "");
+}
+
+static void await_eight(bool present, nanos since, unsigned limit_ms)
+{
+    for (size_t i = 0; i < RIG_MODULES_MAX; i++)
+        await_state(clients[i].slot, present, since, limit_ms);
+}
+
+START_TEST(eight_modules_show_their_cards_within_3_s)
+{
+    nanos since = time_now();
+
+    start_eight(true, _i);
+    await_eight(true, since, 3000);
+}
+END_TEST
+
+static const unsigned outages_ms[] = {300,  700,   1200,  2000,  3000,  4100,  5300,  6500, 8000,
+                                      9100, 10300, 12700, 15000, 21000, 33000, 47000, 90000};
+
+START_TEST(eight_modules_lose_power_and_return)
+{
+    unsigned outage_ms = outages_ms[_i / 2];
+
+    start_eight(_i & 1, true);
+    await_eight(true, time_now(), 60000);
+    sleep_ms(1000);
+    rig_do(rig, "module all silence on; module all reboot");
+
+    nanos since = time_now();
+    if (outage_ms >= 8000)
+        await_eight(false, since, 8000);
+    thread_wait(NULL, since + outage_ms * MILLISECOND);
+    rig_do(rig, "module all silence off; module all reboot");
+    since = time_now();
+    sleep_ms(2990);
+    await_eight(true, since, 3000);
+    for (struct client *each = clients; each < clients + RIG_MODULES_MAX; each++)
+        require(client_connect(each) && client_write(each), "Lun %X fails", each->slot->lun);
+}
+END_TEST
+
+static void keep_busy(void *milliseconds)
+{
+    for (;;)
+        require(client_dawdle(neighbour, *(const unsigned *)milliseconds), "the neighbour fails");
+}
+
+START_TEST(a_slow_search_for_type_b_is_kept_up)
+{
+    static unsigned apdu_ms[] = {0, 50, 300, 1000};
+
+    start(SHAREABLE, 2, "module 1 set no-card-ms 400");
+    add_reader(2, CPU_A, "");
+    connect_to(neighbour);
+    thread_start(keep_busy, &apdu_ms[_i]);
+    client_init(client, rig, 1, CPU_B);
+    rig_do(rig, "take");
+    client->slot = pcscd_open("%s:sams=0:addr=1", rig->path);
+    for (int tap = 0; tap < 5; tap++) {
+        sleep_ms(60000);
+        rig_do(rig, "put a");
+        /* A round has up to ten searches, and each may wait for an APDU. */
+        await_state(client->slot, true, time_now(), 12 * (450 + apdu_ms[_i]));
+        rig_do(rig, "take");
+    }
+}
+END_TEST
+
+START_TEST(a_held_session_does_not_hide_a_dead_module)
+{
+    struct buffer response;
+
+    start(SHAREABLE, (size_t)_i % 3, "set baud 19200");
+    add_reader(1, CPU_A, "");
+    if (_i % 3 == 2)
+        add_reader(2, NTAG, "");
+    connect_to(client);
+    ck_assert(client_count(client));
+    /* MANAGE SECURITY ENVIRONMENT, after which the card gets no check for two minutes. */
+    ck_assert(pcscd_transmit(client->slot, BYTES(0x00, 0x22, 0xC1, 0xA4), &response));
+
+    unsigned long apdus = client->cards[0]->apdus;
+    sleep_ms(20000 + 370 * (unsigned)_i);
+    ck_assert(client->slot->present);
+    ck_assert_uint_eq(client->cards[0]->apdus, apdus);
+    ck_assert_int_eq(client->cards[0]->state, STATE_SESSION);
+    rig_do(rig, _i / 3 % 2 ? "unplug" : "silence on");
+    await_state(client->slot, false, time_now(), 6000);
+}
+END_TEST
+
+START_TEST(the_driver_serves_64_readers)
+{
+    for (int i = 0; i < 64; i++) {
+        start("JMY602A", 0, "set baud 19200");
+        add_reader(1, NTAG, "");
+        connect_to(client);
+        ck_assert(client_write(client));
+    }
+    ck_assert_uint_ge(pcscd_readers_max(client->slot), 64);
+}
+END_TEST
+
+/* Each has a case of its own, so that CK_RUN_CASE can choose it. */
+static void add(Suite *suite, const char *name, const TTest *test, int count)
+{
+    TCase *tests = tcase_create(name);
+
+    tcase_set_timeout(tests, 60);
+    tcase_add_loop_test(tests, test, 0, count);
+    suite_add_tcase(suite, tests);
+}
+
+int main(void)
+{
+    Suite *suite = suite_create("virtual time");
+
+    add(suite, "neighbour", a_reboot_during_a_neighbours_apdu_misleads_no_command, USES);
+    add(suite, "poll", a_reboot_between_slow_polls_misleads_no_command, 2 * USES);
+    add(suite, "byte", the_byte_of_a_reboot_is_heeded, 4 * USES);
+    add(suite, "ghost", a_failed_reset_leaves_no_ghost, 2 * (SAM + 1));
+    add(suite, "timeout", an_unanswered_apdu_stops_a_line_for_5_s, 1);
+    add(suite, "release", a_transceiver_may_let_go_late, 4);
+    add(suite, "strays", a_00_or_ff_beside_a_reply_is_dropped, 5 * 12);
+    add(suite, "start", eight_modules_show_their_cards_within_3_s, 2);
+    add(suite, "power", eight_modules_lose_power_and_return, 2 * COUNT_OF(outages_ms));
+    add(suite, "type-b", a_slow_search_for_type_b_is_kept_up, 4);
+    add(suite, "held", a_held_session_does_not_hide_a_dead_module, 12);
+    add(suite, "readers", the_driver_serves_64_readers, 1);
+
+    SRunner *runner = srunner_create(suite);
+    srunner_run_all(runner, CK_ENV);
+    int failed = srunner_ntests_failed(runner);
+    srunner_free(runner);
+    return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,42 @@
+/* What pcscd does with the driver's entry points. Each slot has one client. */
+#ifndef TESTS_VIRTUAL_PCSCD_H
+#define TESTS_VIRTUAL_PCSCD_H
+
+#include "jmysim/util/buffer.h"
+
+struct slot {
+    unsigned lun;
+    bool present, mute; /* as a client is told */
+    unsigned removals;
+
+    struct thread *poller;
+    bool locked, stopping;
+    bool connected; /* to the card that is there now */
+    enum {
+        UNPOWERED,
+        POWERED,
+        IN_GRACE,
+        IN_USE,
+    } power;
+};
+
+enum disposition {
+    LEAVE_CARD,
+    RESET_CARD,
+    UNPOWER_CARD,
+};
+
+/* Opens a reader, which must succeed. Returns its first slot, which the others follow. */
+struct slot *pcscd_open(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void pcscd_close_all(void);
+/* As the driver tells it. */
+unsigned pcscd_readers_max(const struct slot *slot);
+
+bool pcscd_connect(struct slot *slot);
+void pcscd_disconnect(struct slot *slot, enum disposition disposition);
+/* False for a transmit error. */
+bool pcscd_transmit(struct slot *slot, struct span apdu, struct buffer *response);
+/* Sends the module a raw command, whatever comes of it. */
+void pcscd_escape(struct slot *slot, struct span command);
+
+#endif
