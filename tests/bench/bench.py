@@ -11,7 +11,8 @@ from harness import SOURCE
 from load import idle, many
 from network import reconnect, tcp
 from report import Report
-from shared_line import shared_line
+from runs import runs
+from shared_line import busy_line, shared_line
 from start import start
 from taps import removals, taps, vpcd, worst
 from transfers import apdus, classic, sam, tags
@@ -19,8 +20,9 @@ from transfers import apdus, classic, sam, tags
 # The measures that fill each table of the page.
 TABLES = {
     "jobs": [apdus, tcp, fares, first, classic, tags, desk, certificates, start],
+    "runs": [runs],
     "taps": [taps, worst, removals],
-    "others": [vpcd, sam, many, shared_line, idle, reconnect, i2c],
+    "others": [vpcd, sam, many, shared_line, busy_line, idle, reconnect, i2c],
 }
 MEASURES = {measure.__name__: [measure] for table in TABLES.values() for measure in table}
 GROUPS = {"reads": [classic, tags]}

@@ -4,7 +4,7 @@ import math
 
 from harness import Rig
 from modules import FRAMINGS
-from report import JOBS, Cell
+from report import JOBS, frames_against
 from virtual_cards import PivCard, attach
 from virtual_cards.iso7816 import tlv
 from virtual_cards.piv import AUTHENTICATION_CERTIFICATE
@@ -54,8 +54,7 @@ def _frames(module, send):
     assert certificate == piv.objects[AUTHENTICATION_CERTIFICATE] and len(signature) == 264
     fewest = (_fewest(module.framing, READ[1], certificate)
               + _fewest(module.framing, SIGN[1], signature))
-    return Cell(f"{frames} frames, {frames / fewest:.2f} ×",
-                f"at most {GOAL} × of {fewest} frames" if frames / fewest > GOAL else "")
+    return frames_against(frames, fewest, GOAL)
 
 
 def certificates(report, _effort):

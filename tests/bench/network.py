@@ -2,7 +2,6 @@
 
 import signal
 import socket
-import statistics
 import time
 
 from floor import Wire
@@ -11,8 +10,8 @@ from links.servers import Ser2net
 from modules import FRAMINGS, JCP04
 from report import JOBS, OTHERS, against, under
 from smartcard import scard
-from timing import block_until, milliseconds, pauses, transmitter
-from transfers import ECHO, ECHO_DATA
+from timing import block_until, milliseconds, pauses
+from transfers import time_echo
 
 
 class SocketWire(Wire):
@@ -28,15 +27,8 @@ def _apdu(module, effort):
         twin, server = (Ser2net(rig, module.sim(rig, "put cpu-a")) for _ in range(2))
         wire = SocketWire(rig.enter_context(socket.create_connection(("127.0.0.1", twin.port))),
                           module.framing)
-        wire.send("11 01", "20 00", "30")
-        bare = wire.prepare(f"31 {ECHO}")
-        driven = transmitter(rig.pcscd([server.path]).reader().connect(), [ECHO])
-        assert driven() == ECHO_DATA == bare()[:-2]
-        times, floors = [], []
-        for _ in range(effort):
-            floors += [milliseconds(bare) for _ in range(5)]
-            times += [milliseconds(driven) for _ in range(5)]
-    return against(statistics.median(times), statistics.median(floors), 1.1)
+        wire.send("11 01")
+        return against(*time_echo(rig.pcscd([server.path]).reader(), wire, effort, 5), 1.1)
 
 
 def tcp(report, effort):

@@ -6,6 +6,7 @@ import sys
 
 JOBS = ("Job", "jcp04", "aabb", "jcp05", "ga467")
 TAPS = ("Time to find no card", "1 ms", "10 ms", "30 ms", "1 ms, after idling")
+RUNS = ("Run with equal replies", "Serial", "TCP", "USB HID")
 OTHERS = ("Measure", "Result")
 
 
@@ -33,6 +34,11 @@ def against(ours, floor, most, sent=(), needed=()):
     return Cell(f"{_time(ours)}, {ours / floor:.2f} ×",
                 f"at most {most} × of {_time(floor)}" if most and ours / floor > most else "",
                 "\n".join(frames))
+
+
+def frames_against(sent, fewest, most):
+    return Cell(f"{sent} frames, {sent / fewest:.2f} ×",
+                f"at most {most} × of {fewest} frames" if sent / fewest > most else "")
 
 
 def faster(ours, other, least, than):

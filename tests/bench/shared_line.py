@@ -1,21 +1,30 @@
-"""Several modules on one RS-485 line: a tap beside idle ones, and writes beside a dead one."""
+"""Several modules on one RS-485 line: taps, writes beside a dead module, and writes on all."""
 
 import contextlib
 import statistics
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from harness import Card, Rig, cards
 from lines import rs485
-from report import OTHERS, plain, under
+from modules import JCP05
+from report import OTHERS, against, plain, under
 from smartcard import scard
 from timing import block_until, milliseconds, pauses, transmitter
 
 WRITES = 20
 WRITES_GOAL_S = 3
+CLIENTS = 8
 
 
 def _serve(rig, modules):
     return rig.pcscd([f"{module.path}:model=JMY6801H:sams=0" for module in modules])
+
+
+def _writer(reader):
+    card = reader.connect()
+    cards.open_sector(card, 4)
+    return transmitter(card, [cards.write(4, cards.pattern(n, 16)) for n in range(WRITES)])
 
 
 def _tap(module, reader, before):
@@ -49,9 +58,7 @@ def _writes(samples):
     with Rig() as rig:
         live, dead = rs485(rig, 2, "module 1 put classic1k")
         pcscd = _serve(rig, [live, dead])
-        card = pcscd.reader(0).connect()
-        cards.open_sector(card, 4)
-        write = transmitter(card, [cards.write(4, cards.pattern(n, 16)) for n in range(WRITES)])
+        write = _writer(pcscd.reader(0))
         dead.wait_requests(3)
         dead("silence on")
         dying = milliseconds(write)
@@ -67,3 +74,20 @@ def shared_line(report, scale):
     report.row(OTHERS, f"{WRITES} writes while another module on the line dies",
                [under(dying, WRITES_GOAL_S, " s")])
     report.row(OTHERS, f"{WRITES} writes beside a dead module", [under(dead, WRITES_GOAL_S, " s")])
+
+
+def busy_line(report, scale):
+    """From when all clients start until the last has done. The floor has one module do it all."""
+    frames = [f"22 00 04 {cards.TRANSPORT_KEY} {cards.pattern(n, 16)}" for n in range(WRITES)]
+    with Rig() as rig, ThreadPoolExecutor(CLIENTS) as pool:
+        _, wire = JCP05.bare(rig, "put classic1k")
+        wire.send("20 00")
+        bare = wire.prepare(*frames * CLIENTS)
+        pcscd = _serve(rig, rs485(rig, CLIENTS, "module all put classic1k"))
+        writers = [_writer(pcscd.reader(index)) for index in range(CLIENTS)]
+        times, floors = [], []
+        for _ in range(1 + scale // 5):
+            times.append(milliseconds(lambda: list(pool.map(lambda write: write(), writers))))
+            floors.append(milliseconds(bare))
+    report.row(OTHERS, f"{CLIENTS} clients on one line, {WRITES} writes each at once",
+               [against(statistics.median(times), statistics.median(floors), None)])

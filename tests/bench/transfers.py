@@ -19,19 +19,24 @@ NTAG_PAGES = 231
 TAG_BLOCKS = 64
 
 
+def time_echo(reader, wire, batches, batch_size):
+    """The medians of the driver and of the floor. Each has a CPU card on its module."""
+    wire.send("20 00", "30")
+    bare = wire.prepare(f"31 {ECHO}")
+    driven = transmitter(reader.connect(), [ECHO])
+    assert driven() == ECHO_DATA == bare()[:-2]
+    times, floors = [], []
+    for _ in range(batches):
+        floors += [milliseconds(bare) for _ in range(batch_size)]
+        times += [milliseconds(driven) for _ in range(batch_size)]
+    return statistics.median(times), statistics.median(floors)
+
+
 def _apdu(module, effort):
     with Rig() as rig:
         _, wire = module.bare(rig, "put cpu-a")
-        wire.send("20 00", "30")
-        bare = wire.prepare(f"31 {ECHO}")
-        driven = transmitter(rig.pcscd([module.sim(rig, "put cpu-a").path]).reader().connect(),
-                             [ECHO])
-        assert driven() == ECHO_DATA == bare()[:-2]
-        times, floors = [], []
-        for _ in range(effort):
-            floors += [milliseconds(bare) for _ in range(20)]
-            times += [milliseconds(driven) for _ in range(20)]
-    return against(statistics.median(times), statistics.median(floors), 1.03)
+        reader = rig.pcscd([module.sim(rig, "put cpu-a").path]).reader()
+        return against(*time_echo(reader, wire, effort, 20), 1.03)
 
 
 def apdus(report, effort):
