@@ -1,14 +1,14 @@
 """Cards are seen to come and go, and looking for them harms no session."""
 
+import contextlib
 import time
 
 import pytest
 from smartcard import scard
 
-from harness import GA467, JCP04, JCP05, JMY501G, OK, Module, cards, wait_until
-from harness.cards import COUNTER, number
+from harness import GA467, JCP04, JCP05, JMY501G, OK, Card, Module, PcscError, cards, wait_until
+from harness.cards import COUNTER, SECURE_COUNTER, number
 
-SECURE_COUNTER = "8C 01 00 00 04"
 EMPTY_APDU = ["refused", "echoed", "delivered"]
 # Well under the 5 s for which a 14443-4 session is left alone.
 PROMPTLY = 3
@@ -236,3 +236,25 @@ def test_a_card_that_no_client_holds_is_still_watched(rig, dialect):
     station.reader.assert_steady(6)
     station.sim("take")
     station.reader.wait_empty(PROMPTLY)
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("reset", [Card.disconnect, Card.reconnect, Card.end_transaction])
+@pytest.mark.parametrize("slot, put, take", [(0, "put cpu-a", "take"),
+                                             (1, "insert 0 sam", "eject 0")],
+                         ids=["antenna", "socket"])
+def test_resetting_a_card_that_has_left_leaves_the_slot_empty(rig, slot, put, take, reset):
+    """After a failed reset pcscd marks the slot present and mute, over any removal that it has
+    recorded meanwhile. That is a race, so one tap would not show it."""
+    station = JCP05.start(rig, "set baud 115200", options="sams=0:contact=yes")
+    station.pcscd.favour_polling_threads()
+    reader = station.slot(slot)
+    for _ in range(12):
+        station.sim(put)
+        with contextlib.closing(reader.connect()) as card:
+            card.begin_transaction()
+            cards.assert_echoes(card)
+            station.sim(take)
+            with contextlib.suppress(PcscError):
+                reset(card, scard.SCARD_RESET_CARD)
+            reader.wait_empty()

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from harness import cards, wait_until
-from harness.cards import COUNTER, number
+from harness.cards import COUNTER, SECURE_COUNTER, number
 
 pytestmark = pytest.mark.threaded
 
@@ -49,6 +49,17 @@ def test_a_silent_module_fails_a_command_empties_its_slots_and_comes_back(rig, m
     station.sim("silence off")
     station.reader.eventually(lambda card: card.ok(cards.read(4, 4)))
     socket.eventually(cards.assert_echoes)
+
+
+@pytest.mark.parametrize("outage", ["silence on", "unplug"])
+def test_a_module_that_goes_during_a_held_session_is_noticed(rig, module, outage):
+    """Secure messaging spares the card any check for 120 s, which is far longer than this waits."""
+    station = module.start(rig, "put cpu-a", options="sams=0")
+    card = station.reader.connect()
+    card.ok("80 82 00 00")
+    card.ok(SECURE_COUNTER)
+    station.sim(outage)
+    station.reader.wait_empty()
 
 
 def test_pcscd_shuts_down_while_a_module_is_silent(rig, module):

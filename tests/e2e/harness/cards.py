@@ -20,6 +20,7 @@ NO_SUCH_BLOCK = "6A 82"
 WRONG_PARAMETERS = "6B 00"
 
 COUNTER = "80 01 00 00 04"
+SECURE_COUNTER = "8C 01 00 00 04"
 
 
 def pattern(seed, size):

@@ -90,6 +90,12 @@ class Card:
         self.protocol = _call(scard.SCardReconnect, self.handle, scard.SCARD_SHARE_SHARED,
                               ANY_PROTOCOL, disposition)
 
+    def begin_transaction(self):
+        _call(scard.SCardBeginTransaction, self.handle)
+
+    def end_transaction(self, disposition=scard.SCARD_LEAVE_CARD):
+        _call(scard.SCardEndTransaction, self.handle, disposition)
+
     def disconnect(self, disposition=scard.SCARD_LEAVE_CARD):
         _call(scard.SCardDisconnect, self.handle, disposition)
         self.close()

@@ -1,6 +1,7 @@
 """A private pcscd."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import signal
@@ -87,6 +88,15 @@ class Pcscd(Process):
         reader = Reader(wait_until(names, f"slot {slot} of {prefix}", timeout)[0])
         self._readers.append(reader)
         return reader
+
+    def favour_polling_threads(self):
+        """Lets a polling thread that wakes interrupt the thread of any later client, which it
+        otherwise seldom does. Those threads take their priority from the main one."""
+        cores = sorted(os.sched_getaffinity(self.pid))
+        for thread in os.listdir(f"/proc/{self.pid}/task"):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), [cores[self.pid % len(cores)]])
+        os.setpriority(os.PRIO_PROCESS, self.pid, os.getpriority(os.PRIO_PROCESS, self.pid) + 5)
 
     def shut_down(self, timeout=TIMEOUT):
         """The orderly way out, which closes every reader and takes pcscd a second more."""
