@@ -25,7 +25,7 @@ static void note_selected(struct card *card)
     card->resumed = false;
     card->epoch = module_epoch(card->module);
     card->selected_on = module_exchanges(card->module);
-    card->selected_at = card->proven_at = clock_now();
+    card->selected_at = card->proven_at = module_heard_at(card->module);
 }
 
 void card_found(struct card *card, const struct card_family *family, const struct card_id *id,
@@ -96,7 +96,7 @@ void card_note_proof(struct card *card)
     if (card->epoch != module_epoch(card->module))
         card_drop_read_ahead(card);
     card->epoch = module_epoch(card->module);
-    card->proven_at = clock_now();
+    card->proven_at = module_heard_at(card->module);
 }
 
 static enum jmy_error select_once(struct card *card)
@@ -164,7 +164,7 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
         if (jmy_is_wire_fault(error) && module_exchanges(card->module) == exchanges)
             sent = false;
         if (error == JMY_OK)
-            card->proven_at = clock_now();
+            card->proven_at = module_heard_at(card->module);
         if (error != JMY_REFUSED && !jmy_is_wire_fault(error))
             return error;
 

@@ -113,7 +113,7 @@ static enum jmy_error call(struct module *module, const struct command *command,
 
     enum jmy_error error = session_call(&module->session, command, reply);
     if (error == JMY_OK || error == JMY_REFUSED)
-        module->answered_at = clock_now();
+        module->answered_at = module_heard_at(module);
     if (module_exchanges(module) != exchanges) {
         module->tally.commands++;
         limits_note(module, command, error, *reply);

@@ -177,6 +177,12 @@ static inline bool module_connected(const struct module *module)
     return module->session.state != SESSION_LOST;
 }
 
+/* When its last reply came in. */
+static inline micros module_heard_at(const struct module *module)
+{
+    return module->session.heard_at;
+}
+
 /* Counts the commands sent. */
 static inline unsigned module_exchanges(const struct module *module)
 {

@@ -16,7 +16,7 @@ static inline bool module_was_unwatched(const struct module *module)
  */
 static inline void module_note_mode(struct module *module)
 {
-    module->answered_at = clock_now();
+    module->answered_at = module_heard_at(module);
     module->mode_due = module->answered_at + SECONDS(1) + 4 * module_line_delay(module);
 }
 

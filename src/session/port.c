@@ -143,7 +143,7 @@ enum jmy_error port_open_link(struct session *session, struct problem *problem)
         return error;
     error = link_open(&port->link, &session->options->address, problem);
     port->openings++;
-    port->next_slow_probe_at = 0;
+    port->quick_run = 0;
     note_open(port);
     return error;
 }

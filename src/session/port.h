@@ -28,8 +28,9 @@ struct port {
     unsigned strays; /* counts what came unasked. Any module on the port may have sent it */
     micros delay;    /* of a command that needs no card, beyond the wire time */
     bool echoes;
-    bool fell_silent; /* a module has missed a reply, and no frame has come since */
-    micros next_probe_at, next_slow_probe_at;
+    bool fell_silent;     /* a module has missed a reply, and no frame has come since */
+    micros next_probe_at; /* while some modules answer */
+    unsigned quick_run;   /* quick probes in vain, since the last slow one */
 
     /* wire.c's own: */
     micros sent_at; /* when the last request had left */

@@ -14,17 +14,18 @@
 /* Before the next framing is sent. Most modules answer jcp04 in time to be spared the others. */
 #define JCP04_HEAD_START MILLISECONDS(30)
 #define HEAD_START MILLISECONDS(10)
-/* For each module on the port: the time that quick probes have to themselves between slow ones. */
-#define SLOW_PAUSE MILLISECONDS(800)
 /* After a probe in vain has held up modules that answer. */
 #define SHARED_PAUSE SECONDS(1)
-#define SHARED_SLOW_PAUSE SECONDS(16)
 
 enum {
     OVERHEARD_MAX = 1024,
     CONFIRMS_MAX = 4, /* in one search, since noise can look like a frame */
     CONFIRM_TRIES = 4,
     REFUSALS_MIN = 3,
+    /* A port's quick probes between two slow ones: for each module, and while some answer. */
+    QUICK_RUN = 4,
+    SHARED_QUICK_RUN = 16,
+    INFO_REPLY_BYTES = 46, /* its frame, and as long as ten more for the module to begin it */
     /* A jcp04 module may take any byte of the jcp05 probe for a length, and 15 is the greatest. */
     JCP05_PROBE_FILLER = 0x15 + 2,
 };
@@ -277,8 +278,9 @@ static enum jmy_error send_probe(struct session *session, struct probe probe, in
     size_t count = probe.likeliest_only ? 1 : settings.framing_count;
     /* Where there is only one mode, a longer wait costs little. */
     micros slack = settings.mode_count == 1 ? CONFIRM_SLACK : SLOW_SLACK;
+    micros delay = probe.likeliest_only || settings.mode_count == 1 ? port->delay : 0;
     micros timeout =
-        probe.patience == QUICK ? QUICK_TIMEOUT + port->delay : session->options->max_delay + slack;
+        probe.patience == QUICK ? QUICK_TIMEOUT + delay : session->options->max_delay + slack;
     enum jmy_error error = JMY_TIMEOUT;
 
     if (mode != port->link.mode)
@@ -295,6 +297,8 @@ static enum jmy_error send_probe(struct session *session, struct probe probe, in
         if (!is_allowed(session, framing, mode))
             continue;
         error = wire_set(session, codec_for(framing), mode);
+        /* On two wires, the next framing's probe would collide with a reply. */
+        head_start = MAX(head_start, link_wire_time(&port->link, INFO_REPLY_BYTES));
         if (error == JMY_OK)
             error =
                 try_framing(session, probe.patience, shares_wait ? head_start : timeout, confirms);
@@ -325,36 +329,43 @@ static enum jmy_error try_every_setting(struct session *session, struct problem 
 }
 
 /*
- * A module that comes back is most likely as it was, so every second probe is at the likeliest
- * setting. The address keeps a line's modules from all trying other settings at once. Probes are
- * quick, but for a slow one after each pause.
+ * A module that comes back is most likely as it was. So its probe number `count` is at the
+ * likeliest setting, but for a run of `others` between two of those, which go through all modes.
  */
+static struct probe nth_probe(enum patience patience, size_t count, size_t others)
+{
+    size_t place = count % (others + 1);
+
+    if (place == 0)
+        return (struct probe){patience, 0, true};
+    return (struct probe){patience == QUICK ? QUICK : SLOWEST,
+                          count / (others + 1) * others + place - 1, false};
+}
+
 static enum jmy_error try_next_setting(struct session *session)
 {
     struct port *port = session->port;
     struct search *search = &session->search;
     struct neighbours others = port_neighbours(session);
-    micros slow_pause = (1 + others.answering + others.missing) * SLOW_PAUSE;
+    unsigned modules = 1 + others.answering + others.missing;
+    /* The address keeps a line's modules from all being away at other settings at once. */
+    unsigned count = search->quick_probes + (unsigned)MAX(session->options->addr, 0);
+    struct probe probe = nth_probe(QUICK, search->quick_probes > 0 ? count : 0,
+                                   (list_settings(session).mode_count - 1) / modules + 1);
 
-    if (port->next_slow_probe_at == 0)
-        port->next_slow_probe_at = clock_now() + slow_pause;
     if (search->quick_probes > 0 && others.answering > 0 &&
         (clock_now() < port->next_probe_at || others.one_waits_longer))
         return JMY_TIMEOUT;
-
-    bool slow = search->quick_probes > 0 && clock_now() >= port->next_slow_probe_at;
-    unsigned count = slow ? search->slow_probes++ : search->quick_probes++;
-    struct probe probe = {slow ? SLOW : QUICK, 0, true};
-    if (count > 0 && (count + (unsigned)MAX(session->options->addr, 0)) % 2 == 1)
-        probe = (struct probe){slow ? SLOWEST : QUICK, (count + 1) / 2, false};
+    if (search->quick_probes > 0 &&
+        port->quick_run >= (others.answering > 0 ? SHARED_QUICK_RUN : QUICK_RUN * modules))
+        probe = nth_probe(SLOW, search->slow_probes++, 1);
+    search->quick_probes += probe.patience == QUICK;
 
     enum jmy_error error = send_probe(session, probe, &(int){0});
     search->probed_at = clock_now();
+    port->quick_run = probe.patience == QUICK && error != JMY_OK ? port->quick_run + 1 : 0;
     if (error != JMY_OK && others.answering > 0)
         port->next_probe_at = clock_now() + SHARED_PAUSE;
-    if (error != JMY_OK && slow)
-        port->next_slow_probe_at =
-            clock_now() + (others.answering > 0 ? SHARED_SLOW_PAUSE : slow_pause);
     return error;
 }
 
@@ -472,7 +483,7 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
     /* The device stays open, and so ours, while we wait for a module to answer on it. */
     problem->text[0] = '\0';
     return extent == SEARCH_EVERY_SETTING ||
-                   search->quick_probes >= 2 * list_settings(session).mode_count
+                   search->quick_probes > list_settings(session).mode_count
                ? advise(session, problem)
                : JMY_NO_MODULE;
 }

@@ -344,6 +344,7 @@ static enum jmy_error await_reply(struct session *session, const struct command 
         /* What damaged the request may have swallowed the info command too. */
         if (jmy_is_wire_fault(error) && port->link.stream && clock_now() < deadline &&
             infos < INFOS_MAX) {
+            port->strays++;
             error = wire_send_probe(session, &info, deadline);
             wanted.max_length = MAX(wanted.max_length, SESSION_INFO_MAX);
             wanted.deadline =

@@ -66,19 +66,21 @@ static void drop_strays(struct session *session, size_t count)
     port->idle_bytes = 0;
 }
 
-static bool starts_with_idle_byte(const struct port *port)
+/* How many bytes at the start of the input may be idle ones. */
+static size_t idle_run(const struct port *port)
 {
-    return port->link.stream && port->idle_bytes > 0 && port->input_length > 0 &&
-           (port->input[0] == 0x00 || port->input[0] == 0xFF);
+    size_t run = 0;
+
+    while (port->link.stream && run < MIN(port->idle_bytes, port->input_length) &&
+           (port->input[run] == 0x00 || port->input[run] == 0xFF))
+        run++;
+    return run;
 }
 
-static bool drop_idle_byte(struct port *port)
+static void drop_idle_bytes(struct port *port, size_t count)
 {
-    if (!starts_with_idle_byte(port))
-        return false;
-    port->idle_bytes--;
-    drop(port, 1);
-    return true;
+    port->idle_bytes -= count;
+    drop(port, count);
 }
 
 static void forget_echoes(struct port *port)
@@ -261,8 +263,7 @@ static enum jmy_error drain(struct session *session, micros quiet)
     enum jmy_error error = JMY_OK;
 
     while (error == JMY_OK) {
-        while (drop_idle_byte(port))
-            continue;
+        drop_idle_bytes(port, idle_run(port));
         if (port->input_length > 0)
             any.deadline = clock_now() + quiet;
         drop_strays(session, port->input_length);
@@ -285,6 +286,22 @@ enum jmy_error wire_flush(struct session *session)
     link_end_exchange(&port->link);
     port->flushed_at = clock_now();
     return error;
+}
+
+/* Two idle bytes can look like the start of a long jcp05 frame, which starts 00 FF. */
+static bool has_frame_after_idle_bytes(struct session *session)
+{
+    struct port *port = session->port;
+    struct frame_reply frame = {.data = BUFFER(port->data)};
+
+    for (size_t at = idle_run(port); at > 0; at--) {
+        if (session->codec->decode((struct span){port->input + at, port->input_length - at},
+                                   &frame) == FRAME_WHOLE) {
+            wipe(port->data, frame.data.length);
+            return true;
+        }
+    }
+    return false;
 }
 
 /* Drops what stands before a frame. `timed_out`: no more bytes will come. */
@@ -311,8 +328,11 @@ static enum frame_verdict find_frame(struct session *session, bool skip_damage, 
             verdict = FRAME_BAD;
 
         bool starts_none = verdict == FRAME_NO_HEADER || verdict == FRAME_BAD;
-        if (starts_none && at == 0 && drop_idle_byte(port))
+        if (at == 0 && idle_run(port) > 0 &&
+            (starts_none || (verdict == FRAME_PARTIAL && has_frame_after_idle_bytes(session)))) {
+            drop_idle_bytes(port, 1);
             continue;
+        }
         /* On a link with packets, a frame starts with the first byte or not at all. */
         if (!starts_none || !port->link.stream || (verdict == FRAME_BAD && !skip_damage)) {
             drop_strays(session, at);
@@ -343,8 +363,8 @@ static enum jmy_error receive(struct session *session, struct wanted wanted,
         if (timed_out)
             return port->strays != strays ? JMY_DAMAGED : JMY_TIMEOUT;
 
-        /* A lone 00 may start a jcp05 frame, or stand long before one. */
-        if (port->input_length == 1 && starts_with_idle_byte(port))
+        /* Idle bytes may start a jcp05 frame, or stand long before one. */
+        if (port->input_length > 0 && idle_run(port) == port->input_length)
             step.deadline = MAX(wanted.deadline, port->last_byte_at + QUIET);
         else if (port->input_length > 0)
             step.deadline =
@@ -384,9 +404,5 @@ bool wire_take(struct session *session, const struct frame_reply *reply,
     drop(port, port->link.stream ? reply->size : port->input_length);
     /* aabb may put 00 after a checksum of AA, and no codec waits for that. */
     port->idle_bytes = session->codec->is_stuffed ? 2 : 1;
-    for (size_t i = 0; i < port->input_length; i++) {
-        if (i >= port->idle_bytes || (port->input[i] != 0x00 && port->input[i] != 0xFF))
-            return false;
-    }
-    return true;
+    return idle_run(port) == port->input_length;
 }

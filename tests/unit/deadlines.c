@@ -126,6 +126,22 @@ START_TEST(a_module_works_again_within_3_s_of_answering)
 }
 END_TEST
 
+static const unsigned bauds[] = {9600, 19200, 38400, 57600, 115200, 4800};
+
+START_TEST(a_module_that_returns_at_another_rate_works_within_3_s)
+{
+    open_reader(_i);
+    assert_card_is_read_by(clock_now() + FOUND_WITHIN);
+    for (unsigned outages = 0; outages < 100; outages++) {
+        outage_end = clock_now() + SECONDS(5) + MILLISECONDS(97) * outages;
+        strict.baud = bauds[outages * 2 % 5];
+        poll_for(outage_end - clock_now());
+        assert_card_is_read_by(outage_end + FOUND_WITHIN);
+    }
+    IFDHCloseChannel(0);
+}
+END_TEST
+
 /* A module may reboot into auto-detect unnoticed, and only the mode command ends that. */
 START_TEST(auto_detect_is_ended_within_3_s_of_a_reboot)
 {
@@ -143,7 +159,6 @@ START_TEST(auto_detect_is_ended_within_3_s_of_a_reboot)
 END_TEST
 
 static const enum framing framings[] = {FRAMING_JCP04, FRAMING_AABB, FRAMING_GA467};
-static const unsigned bauds[] = {9600, 19200, 38400, 57600, 115200, 4800};
 
 START_TEST(framing_and_baud_rate_are_found_within_3_s)
 {
@@ -166,6 +181,7 @@ TCase *deadline_tests(void)
 
     tcase_add_loop_test(tests, a_silent_module_fails_a_command_within_5_s, 0, COUNT(readers));
     tcase_add_loop_test(tests, a_module_works_again_within_3_s_of_answering, 0, 2 * COUNT(readers));
+    tcase_add_loop_test(tests, a_module_that_returns_at_another_rate_works_within_3_s, 0, 3);
     tcase_add_loop_test(tests, auto_detect_is_ended_within_3_s_of_a_reboot, 0, 2);
     tcase_add_loop_test(tests, framing_and_baud_rate_are_found_within_3_s, 0, COUNT(framings));
     return tests;
