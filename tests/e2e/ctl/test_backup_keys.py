@@ -1,13 +1,15 @@
 """What dump and restore do with keys: the lists that they take, and what they leave behind."""
 
+import contextlib
 import os
 import resource
 import signal
 import subprocess
 
 import pytest
+from smartcard import scard
 
-from harness import GA467, JCP05, JMYCTL, TIMEOUT, wait_until
+from harness import GA467, JCP05, JMYCTL, TIMEOUT, Card, PcscError, wait_until
 from harness.cards import NOT_AUTHENTICATED, authenticate, read
 
 from . import card_files as files
@@ -25,6 +27,16 @@ def assert_closed(card):
         assert "90 00" not in {card(authenticate(3, kind, slot)) for kind in ("60", "61")}
 
 
+def connect_after_the_last_client(reader):
+    """pcscd resets a dead client's card in its own time, and only then lets another have it all."""
+    def is_free():
+        with contextlib.suppress(PcscError):
+            Card(reader.name, scard.SCARD_SHARE_EXCLUSIVE).disconnect()
+            return True
+    wait_until(is_free, "pcscd to drop the client")
+    return reader.connect()
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)
 def test_an_interrupted_dump_leaves_no_key_behind(rig, tmp_path, stop):
     """The last sector takes none of the keys, so the dump is still busy when it is stopped."""
@@ -35,7 +47,7 @@ def test_an_interrupted_dump_leaves_no_key_behind(rig, tmp_path, stop):
         wait_until(lambda: station.sim.info("mini", "reads") >= 2, "the first sector")
         process.send_signal(stop)
         assert process.wait(TIMEOUT) == -stop
-    assert_closed(station.reader.connect())
+    assert_closed(connect_after_the_last_client(station.reader))
     assert os.listdir(tmp_path) == [keys.name]
 
 
@@ -48,7 +60,7 @@ def test_a_restore_that_is_killed_at_its_question_leaves_no_sector_open(rig, tmp
             assert (more := process.stderr.read1()), said
             said += more
         process.kill()
-    assert_closed(station.reader.connect())
+    assert_closed(connect_after_the_last_client(station.reader))
 
 
 def test_a_finished_job_leaves_the_card_closed(rig, tmp_path):
