@@ -6,7 +6,7 @@ noinst_LTLIBRARIES =
 dist_man_MANS =
 TESTS =
 CLEANFILES =
-EXTRA_DIST = README.md docs scripts tests/lint tests/vm
+EXTRA_DIST = README.md CHANGELOG.md docs scripts tests/lint tests/vm
 
 AM_CPPFLAGS = -include config.h -I$(top_srcdir)/src -I$(top_srcdir)/tools
 AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) $(HARDEN_CFLAGS) $(SYSROOT_CFLAGS)
