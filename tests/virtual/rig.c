@@ -27,17 +27,23 @@ static bool note_plug(void *context, bool plugged, struct text *error)
     return true;
 }
 
+static struct span end_of(struct span bytes, size_t len)
+{
+    return span_from(bytes, bytes.len - smaller(bytes.len, len));
+}
+
 /* One XOR byte passes 1 garbled frame in 256, and no driver can help what a module then does. */
 static bool was_sent(struct device *device, struct span request)
 {
     struct rig *rig = device->context;
+    struct span end = end_of(request, OCTETS_MAX);
 
     for (size_t i = 0; i < RIG_SENT_KEPT; i++) {
         struct span sent = SPAN_OF(rig->sent[(rig->sent_count - 1 - i) % RIG_SENT_KEPT]);
-        if (span_starts(sent, request) ||
-            span_same(span_from(sent, sent.len - request.len), request))
+        if (span_starts(sent, request) || span_same(end_of(sent, end.len), end))
             return true;
     }
+    story_add(ENTRY_FORGED, device->firmware.stored.address, request);
     rig->forged_requests++;
     return false;
 }
@@ -170,7 +176,7 @@ bool rig_write(struct rig *rig, const uint8_t *data, size_t len)
     if (rig->hung_up)
         return false;
     story_add(ENTRY_SENT, rig->number, frame);
-    buffer_assign(&rig->sent[rig->sent_count++ % RIG_SENT_KEPT], frame);
+    octets_assign(&rig->sent[rig->sent_count++ % RIG_SENT_KEPT], end_of(frame, OCTETS_MAX));
     cable_receive(&rig->cable, frame, rig->baud, time_now());
     rig->due = cable_run(&rig->cable, time_now());
     return true;

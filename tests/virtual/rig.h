@@ -6,7 +6,7 @@
 
 enum {
     RIG_MODULES_MAX = 8,
-    RIG_SENT_KEPT = 16,
+    RIG_SENT_KEPT = 4096, /* a busy module may come to a request seconds after it was sent */
 };
 
 struct rig {
@@ -22,7 +22,7 @@ struct rig {
     nanos due; /* when the modules next have something to do */
     struct buffer unread;
     size_t sent_count;
-    struct buffer sent[RIG_SENT_KEPT];
+    struct octets sent[RIG_SENT_KEPT]; /* the end of each write */
 };
 
 /* `model` is jmysim's, and may end in " aabb". The modules have the addresses 1 to `count`. */

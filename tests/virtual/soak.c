@@ -307,10 +307,16 @@ static void run_clients(void)
 /* With the faults off, every antenna must be seen empty, and then every slot must work. */
 static void check_recovery(void)
 {
-    nanos deadline = time_now() + RECOVERY_MAX;
-
     thread_sleep(3 * SECOND);
-    rig_do(rig, "module all take");
+    for (struct client *each = clients; each < clients + client_total; each++) {
+        if (each->product == SAM)
+            continue;
+        client_connect(each);
+        rig_do(rig, "module %u take", each->module);
+        client_disconnect(each, with("resets") ? RESET_CARD : LEAVE_CARD);
+    }
+
+    nanos deadline = time_now() + RECOVERY_MAX;
     for (struct client *each = clients; each < clients + client_total; each++) {
         while (each->product != SAM && each->slot->present) {
             require(time_now() < deadline, "Lun %X shows a card that has gone", each->slot->lun);

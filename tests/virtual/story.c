@@ -14,7 +14,7 @@ static void print(const struct entry *entry)
     static const char *const formats[][2] = {
         [ENTRY_APDU] = {"Lun", "gets"}, [ENTRY_RESPONSE] = {"Lun", "answers"},
         [ENTRY_SENT] = {"port", ">"},   [ENTRY_REPLY] = {"module", "replies"},
-        [ENTRY_READ] = {"port", "<"},
+        [ENTRY_READ] = {"port", "<"},   [ENTRY_FORGED] = {"module", "is spared"},
     };
 
     fprintf(stderr, "%12.6f  ", (double)entry->time / SECOND);

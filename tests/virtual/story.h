@@ -14,9 +14,10 @@ enum entry_kind {
     ENTRY_NOTE,
     ENTRY_APDU,
     ENTRY_RESPONSE,
-    ENTRY_SENT,  /* by the driver */
-    ENTRY_REPLY, /* as a module made it, before any fault */
-    ENTRY_READ,  /* by the driver; reads in a row make one entry */
+    ENTRY_SENT,   /* by the driver */
+    ENTRY_FORGED, /* garbage that passed a module's checksum */
+    ENTRY_REPLY,  /* as a module made it, before any fault */
+    ENTRY_READ,   /* by the driver; reads in a row make one entry */
 };
 
 struct entry {

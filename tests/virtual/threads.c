@@ -13,6 +13,13 @@
 #endif
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>
+
+/* TSan would wait a second at every exit, for threads that cannot run. */
+const char *__tsan_default_options(void);
+const char *__tsan_default_options(void)
+{
+    return "atexit_sleep_ms=0";
+}
 #endif
 
 enum {
