@@ -263,8 +263,8 @@ START_TEST(a_00_or_ff_beside_a_reply_is_dropped)
     sleep_ms(1000);
     rig_catch_up(rig);
 
-    const struct tally *tally = &rig->cable.device[0]->tally;
-    require(tally_count(tally, 0x10) + tally_count(tally, 0x11) == 0, "info or mode commands came");
+    /* Every new epoch brings a resync, which begins with the info command. */
+    ck_assert_uint_eq(tally_count(&rig->cable.device[0]->tally, 0x10), 0);
     ck_assert_uint_eq(client->slot->removals, 0);
 }
 END_TEST
