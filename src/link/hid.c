@@ -39,7 +39,11 @@ struct hid {
     char path[LINK_PATH_SIZE];
     bool has_answered;
     /* Where replies are fetched: */
-    enum { REPLIES_UNTRIED, REPLIES_GO, REPLIES_STAY } replies; /* once they have been fetched */
+    enum {
+        REPLIES_UNTRIED,
+        REPLIES_GO,
+        REPLIES_STAY
+    } replies;                      /* once they have been fetched */
     uint8_t stale[HID_REPORT_SIZE]; /* what is fetched until the reply is ready, if not zeros */
     uint8_t marker_reply[HID_REPORT_SIZE];
     /* A transfer that the device has not taken yet, on each of its two pipes; or NULL. */
@@ -424,7 +428,8 @@ static int fetch_report(const struct link *link, struct link_read *step)
     if (got > 0) {
         size_t size = MIN((size_t)got - sizeof report.number, step->room);
 
-        if (step->first && (span_equal(SPAN(report.data), SPAN(zeros)) || span_equal(SPAN(report.data), SPAN(hid->stale))))
+        if (step->first && (span_equal(SPAN(report.data), SPAN(zeros)) ||
+                            span_equal(SPAN(report.data), SPAN(hid->stale))))
             size = 0;
         memcpy(step->data, report.data, size);
         got = (int)size;
@@ -485,8 +490,9 @@ static bool fetch_stale(struct link *link, micros deadline)
 }
 
 /*
- * Firmware may leave a reply to be fetched again until it has the next. If the two are alike, nothing
- * shows when that is. So there the marker's reply, which is like no other, is put between them.
+ * Firmware may leave a reply to be fetched again until it has the next. If the two are alike,
+ * nothing shows when that is. So there the marker's reply, which is like no other, is put between
+ * them.
  */
 static void displace_old_reply(struct link *link, struct span frame)
 {

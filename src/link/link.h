@@ -78,8 +78,9 @@ struct link {
     unsigned writes_taken;
     micros first_write_taken_at;
     /*
-     * A request that only reads, and whose reply is like no other. It is set from above once a module
-     * has been found, for a link that must tell a new reply from one that it has fetched before.
+     * A request that only reads, and whose reply is like no other. It is set from above once a
+     * module has been found, for a link that must tell a new reply from one that it has fetched
+     * before.
      */
     uint8_t marker[LINK_MARKER_MAX];
     size_t marker_length;
