@@ -1,6 +1,7 @@
 # One Makefile: each part of the tree adds to these lists from its own local.mk.
 bin_PROGRAMS =
 check_PROGRAMS =
+check_LTLIBRARIES =
 noinst_PROGRAMS =
 noinst_LTLIBRARIES =
 dist_man_MANS =

@@ -73,8 +73,7 @@ struct neighbours port_neighbours(const struct session *session);
 
 /* turn.c: the one queue, for all slots of all modules on a port. */
 
-/* Never held while a module is waited for. The layers above keep their own brief matters under it.
- */
+/* Never held while a module is waited for. The slots keep what they show under it too. */
 extern pthread_mutex_t turn_mutex;
 
 /* A thread's place in the queue. It starts as zeros, but for these: */

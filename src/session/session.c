@@ -43,20 +43,29 @@ enum {
     DELAY_RISE_DIVISOR = 8,
 };
 
+static enum session_state next_state(const struct session *session, enum session_event event)
+{
+    if (event == SESSION_FOUND)
+        return SESSION_NEEDS_MODE;
+    if (event == SESSION_GONE || session->state == SESSION_LOST)
+        return SESSION_LOST;
+    if (event == SESSION_DISTURBED)
+        return SESSION_NEEDS_INFO;
+    switch (session->state) {
+    case SESSION_NEEDS_INFO:
+        return event == SESSION_ANSWERED ? SESSION_NEEDS_MODE : SESSION_NEEDS_INFO;
+    case SESSION_NEEDS_MODE:
+        if (event == SESSION_MISSED)
+            return SESSION_NEEDS_MODE;
+        return session->misses == 0 ? SESSION_READY : SESSION_NEEDS_INFO;
+    default:
+        return event == SESSION_ANSWERED ? SESSION_READY : SESSION_NEEDS_INFO;
+    }
+}
+
 void session_change(struct session *session, enum session_event event)
 {
-    enum session_state state = session->state;
-
-    if (event == SESSION_FOUND)
-        state = SESSION_NEEDS_MODE;
-    else if (event == SESSION_GONE || state == SESSION_LOST)
-        state = SESSION_LOST;
-    else if (event == SESSION_DISTURBED || (event == SESSION_MISSED && state == SESSION_READY))
-        state = SESSION_NEEDS_INFO;
-    else if (event == SESSION_ANSWERED && state == SESSION_NEEDS_INFO)
-        state = SESSION_NEEDS_MODE;
-    else if (event == SESSION_ANSWERED && state == SESSION_NEEDS_MODE)
-        state = session->misses == 0 ? SESSION_READY : SESSION_NEEDS_INFO;
+    enum session_state state = next_state(session, event);
 
     if (event == SESSION_FOUND || (session->state == SESSION_READY && state != SESSION_READY))
         session->epoch++;

@@ -5,7 +5,8 @@ tests/virtual/driver.o: libdriver.la libmodule.la
 	$(AM_V_at)"$$($(CC) -print-prog-name=objcopy)" --wildcard -G 'IFDH*' -G '__x86.*' $@
 CLEANFILES += tests/virtual/driver.o
 
-virtual_sources = \
+check_LTLIBRARIES += libvirtual.la
+libvirtual_la_SOURCES = \
 	tests/virtual/client.c tests/virtual/client.h \
 	tests/virtual/pcscd.c tests/virtual/pcscd.h \
 	tests/virtual/rig.c tests/virtual/rig.h tests/virtual/rig_link.h \
@@ -13,13 +14,14 @@ virtual_sources = \
 	tests/virtual/story.c tests/virtual/story.h \
 	tests/virtual/threads.c tests/virtual/threads.h
 virtual_cppflags = $(AM_CPPFLAGS) $(PCSC_CFLAGS) $(CHECK_CFLAGS)
+libvirtual_la_CPPFLAGS = $(virtual_cppflags)
 virtual_ldflags = $(AM_LDFLAGS) -Wl,--wrap=pthread_mutex_lock,--wrap=pthread_mutex_unlock \
 	-Wl,--wrap=pthread_cond_wait,--wrap=pthread_cond_signal,--wrap=pthread_cond_broadcast
-virtual_libraries = tests/virtual/driver.o liblink.la libbase.la libsim.la
+virtual_libraries = tests/virtual/driver.o libvirtual.la liblink.la libbase.la libsim.la
 
 check_PROGRAMS += tests/virtual/soak
 TESTS += tests/virtual/soak
-tests_virtual_soak_SOURCES = $(virtual_sources) tests/virtual/soak.c
+tests_virtual_soak_SOURCES = tests/virtual/soak.c
 tests_virtual_soak_CPPFLAGS = $(virtual_cppflags)
 tests_virtual_soak_LDFLAGS = $(virtual_ldflags)
 tests_virtual_soak_LDADD = $(virtual_libraries)
@@ -27,7 +29,7 @@ tests_virtual_soak_LDADD = $(virtual_libraries)
 if HAVE_CHECK
 check_PROGRAMS += tests/virtual/cases
 TESTS += tests/virtual/cases
-tests_virtual_cases_SOURCES = $(virtual_sources) tests/virtual/cases.c
+tests_virtual_cases_SOURCES = tests/virtual/cases.c
 tests_virtual_cases_CPPFLAGS = $(virtual_cppflags)
 tests_virtual_cases_LDFLAGS = $(virtual_ldflags)
 tests_virtual_cases_LDADD = $(virtual_libraries) $(CHECK_LIBS)
