@@ -253,8 +253,7 @@ static enum jmy_error read_more(struct session *session, struct wanted wanted, s
     return JMY_OK;
 }
 
-/* Drops all that has come. After a stray, it reads on until the line has been silent for `quiet`.
- */
+/* Drops all that has come. After a stray, reads on until the line is silent for `quiet`. */
 static enum jmy_error drain(struct session *session, micros quiet)
 {
     struct port *port = session->port;
