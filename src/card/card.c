@@ -78,7 +78,8 @@ bool card_lacks_identity(const struct card *card)
 static enum jmy_error doubt_selection(struct card *card)
 {
     bool same_epoch = card->epoch == module_epoch(card->module);
-    bool is_fresh = card_takes_apdus(card) || clock_now() - card->proven_at <= MODULE_REBOOT_TIME;
+    bool is_fresh =
+        card_takes_apdus(card) || !module_may_have_rebooted(card->module, card->proven_at);
     enum jmy_error error = JMY_REFUSED;
 
     if (same_epoch && is_fresh)

@@ -14,8 +14,6 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#define MARKER_TIMEOUT MILLISECONDS(400)
-
 enum {
     HID_REPORT_SIZE = 64,
 };
@@ -494,24 +492,26 @@ static bool fetch_stale(struct link *link, micros deadline)
  * nothing shows when that is. So there the marker's reply, which is like no other, is put between
  * them.
  */
-static void displace_old_reply(struct link *link, struct span frame)
+static bool displace_old_reply(struct link *link, struct span frame, micros deadline)
 {
     struct hid *hid = link->state;
     struct span marker = {link->marker, link->marker_length};
+    bool is_first = hid->replies == REPLIES_UNTRIED;
     bool stays = fetch_stale(link, 0);
 
-    if (hid->replies == REPLIES_UNTRIED)
+    if (is_first)
         hid->replies = stays ? REPLIES_STAY : REPLIES_GO;
-    if (!stays)
-        return;
-    if (span_equal(SPAN(hid->stale), SPAN(hid->marker_reply))) {
-        if (span_equal(frame, marker))
-            wipe(hid->stale, sizeof hid->stale);
-    } else if (!span_equal(frame, marker) && send_reports(link, marker) == JMY_OK) {
-        /* If nothing new comes, the old reply was the marker's too. */
-        fetch_stale(link, clock_now() + MARKER_TIMEOUT);
-        memcpy(hid->marker_reply, hid->stale, sizeof hid->stale);
-    }
+
+    bool holds_marker = span_equal(SPAN(hid->stale), SPAN(hid->marker_reply));
+    if (holds_marker && span_equal(frame, marker))
+        wipe(hid->stale, sizeof hid->stale);
+    if (!stays || holds_marker || span_equal(frame, marker))
+        return true;
+    /* At first nothing new need come, since it is by the marker that a module is found. */
+    if (send_reports(link, marker) != JMY_OK || (!fetch_stale(link, deadline) && !is_first))
+        return false;
+    memcpy(hid->marker_reply, hid->stale, sizeof hid->stale);
+    return true;
 }
 
 static void hid_link_end_exchange(struct link *link)
@@ -525,10 +525,12 @@ static enum jmy_error hid_link_send(struct link *link, struct span frame, micros
 {
     const struct hid *hid = link->state;
 
-    (void)deadline;
     hid_link_end_exchange(link);
-    if (!link->pushes && link->marker_length > 0 && hid->replies != REPLIES_GO)
-        displace_old_reply(link, frame);
+    if (!link->pushes && link->marker_length > 0 && hid->replies != REPLIES_GO &&
+        !displace_old_reply(link, frame, deadline)) {
+        hid_link_end_exchange(link);
+        return is_unplugged(link) ? JMY_IO : JMY_TIMEOUT;
+    }
     return send_reports(link, frame);
 }
 

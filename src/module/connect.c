@@ -4,6 +4,9 @@
 
 #include <stdio.h>
 
+/* It involves no card, so a module that has the command answers at once. */
+#define SELECT_TIMEOUT MILLISECONDS(105)
+
 enum jmy_error module_init(struct module *module, const struct options *options,
                            struct problem *problem)
 {
@@ -101,16 +104,23 @@ static void identify(struct module *module, int tries)
 /* One manual, of a module with several technologies, has a command that chooses among them. */
 static enum jmy_error probe_select(struct module *module)
 {
-    const struct command select = {
-        .code = CMD_SELECT_TECHNOLOGY, .data = BYTES(0), .flags = COMMAND_OPTIONAL};
+    struct command select = {.code = CMD_SELECT_TECHNOLOGY,
+                             .data = BYTES(0),
+                             .timeout = SELECT_TIMEOUT,
+                             .card_time = COMMAND_TIME,
+                             .flags = COMMAND_OPTIONAL};
     unsigned cards = module->model.cards;
     enum jmy_error error = module_settle(module);
 
     if (error != JMY_OK || module->learned.needs_select || !module_can(module, MODEL_MAY_SELECT) ||
         (cards & CARDS_TYPE_A) == 0 || (cards & ~(unsigned)CARDS_TYPE_A) == 0)
         return error;
+
+    unsigned strays = module_port(module)->strays;
     error = module_call(module, &select, NULL);
-    if (jmy_is_wire_fault(error))
+    /* Something came, if late. Plain silence is left to probe_again, as pcscd may be waiting. */
+    select.timeout = COMMAND_TIME;
+    if (jmy_is_wire_fault(error) && module_port(module)->strays != strays)
         error = module_call(module, &select, NULL);
     module->learned.needs_select = error == JMY_OK;
     module->technology = OPTION_UNSET;
@@ -144,12 +154,14 @@ static bool is_same_module(const struct module *module)
                   MIN(length, module_codec(module)->dialect->identity_size)) == 0;
 }
 
-static enum jmy_error adopt(struct module *module)
+static enum jmy_error adopt(struct module *module, bool is_new)
 {
+    if (is_new)
+        memset(&module->learned, 0, sizeof module->learned);
     read_info(module);
     identify(module, jcp05_tries(module));
 
-    enum jmy_error error = probe_select(module);
+    enum jmy_error error = is_new ? probe_select(module) : module_settle(module);
     backoff_postpone(&module->learned.probe_retry);
     module->first_epoch = module_epoch(module);
     module_note_mode(module);
@@ -196,9 +208,7 @@ static enum jmy_error find_and_adopt(struct module *module, enum search_extent e
         return error;
 
     bool is_new = !is_same_module(module);
-    if (is_new)
-        memset(&module->learned, 0, sizeof module->learned);
-    error = adopt(module);
+    error = adopt(module, is_new);
     /* If it answers but is not yet in step, the next command goes on with that. */
     if (!module_connected(module))
         return session_explain_loss(&module->session, error, problem);

@@ -66,7 +66,8 @@ enum jmy_error module_restore_mode(struct module *module)
 {
     bool reboot_matters = module_can(module, CAN_AUTO_DETECT) || sets_antenna(module);
 
-    return reboot_matters && (clock_now() > module->mode_due || module_was_unwatched(module))
+    return reboot_matters && (clock_now() > module->mode_due ||
+                              module_may_have_rebooted(module, module->answered_at))
                ? module_set_field(module, true)
                : JMY_OK;
 }

@@ -108,7 +108,7 @@ static enum jmy_error call(struct module *module, const struct command *command,
     bool was_connected = module_connected(module);
     unsigned exchanges = module_exchanges(module);
 
-    if (module_was_unwatched(module))
+    if (module_may_have_rebooted(module, module->answered_at))
         module->mode_due = 0;
 
     enum jmy_error error = session_call(&module->session, command, reply);

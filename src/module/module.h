@@ -9,9 +9,6 @@
 #include "module/model.h"
 #include "session/port.h"
 
-/* We take a module to need longer than this to reboot. It then searches for cards by itself. */
-#define MODULE_REBOOT_TIME MILLISECONDS(250)
-
 enum {
     MODULE_INFO_MAX = SESSION_INFO_MAX,
     OPTIONALS_MAX = 32, /* more than the driver has */
@@ -169,7 +166,7 @@ static inline struct port *module_port(const struct module *module)
 /* The measured delay of one exchange, beyond the wire time. Timeouts allow for it by themselves. */
 static inline micros module_line_delay(const struct module *module)
 {
-    return module_port(module)->delay;
+    return module->session.delay;
 }
 
 static inline bool module_connected(const struct module *module)
@@ -181,6 +178,17 @@ static inline bool module_connected(const struct module *module)
 static inline micros module_heard_at(const struct module *module)
 {
     return module->session.heard_at;
+}
+
+/*
+ * True if the module may have rebooted unseen since a reply came in at that time, and may then have
+ * chosen a card by itself. We take a reboot to last over 250 ms, which run from when the reply
+ * left. On a very slow line no reply is that fresh, and asking again would bring none fresher.
+ */
+static inline bool module_may_have_rebooted(const struct module *module, micros since)
+{
+    return clock_now() - since >
+           MAX(MILLISECONDS(250) - module_line_delay(module), MILLISECONDS(100));
 }
 
 /* Counts the commands sent. */

@@ -4,12 +4,6 @@
 
 #include "module/commands.h"
 
-/* True if the module has had the time to reboot unseen since it last answered a command. */
-static inline bool module_was_unwatched(const struct module *module)
-{
-    return clock_now() - module->answered_at > MODULE_REBOOT_TIME;
-}
-
 /*
  * The mode command has just been answered. A quicker reboot may give no sign, so it is repeated
  * each second. On a slow line that takes at most about a quarter of the time.

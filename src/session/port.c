@@ -169,7 +169,8 @@ struct neighbours port_neighbours(const struct session *session)
             neighbours.missing++;
             neighbours.one_waits_longer |= other->search.probed_at < session->search.probed_at;
         } else {
-            neighbours.answering++;
+            neighbours.delay =
+                neighbours.answering++ == 0 ? other->delay : MIN(neighbours.delay, other->delay);
             neighbours.mode = other->found.mode;
         }
     }

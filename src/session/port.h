@@ -26,9 +26,9 @@ struct port {
     struct link link;
     unsigned openings;
     unsigned strays; /* counts what came unasked. Any module on the port may have sent it */
-    micros delay;    /* of a command that needs no card, beyond the wire time */
     bool echoes;
     bool fell_silent;     /* a module has missed a reply, and no frame has come since */
+    micros found_at;      /* of the last module that was */
     micros next_probe_at; /* while some modules answer */
     unsigned quick_run;   /* quick probes in vain, since the last slow one */
 
@@ -66,6 +66,7 @@ void port_close_link(struct port *port);
 struct neighbours {
     unsigned answering, missing;
     unsigned mode;         /* of the link, at which they answer */
+    micros delay;          /* the least of theirs, which is the line's own */
     bool one_waits_longer; /* for a probe */
 };
 
@@ -166,7 +167,7 @@ void wire_wipe(struct port *port);
 /* What every timeout is lengthened by. Each already allows for the default max-delay. */
 static inline micros wire_margin(const struct session *session)
 {
-    return MAX(session->port->delay, session->options->max_delay - DEFAULT_MAX_DELAY);
+    return MAX(session->delay, session->options->max_delay - DEFAULT_MAX_DELAY);
 }
 
 #endif

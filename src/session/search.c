@@ -1,7 +1,7 @@
 /*
  * Finds the setting at which a module answers, by commands that store nothing. A module at another
  * baud rate hears them as other bytes; tests/unit/search.c checks that those store nothing either.
- * Each probe is a turn of its own.
+ * Each probe is a turn of its own, with the closer look that follows if anything came.
  */
 #include "session/port.h"
 
@@ -278,7 +278,9 @@ static enum jmy_error send_probe(struct session *session, struct probe probe, in
     size_t count = probe.likeliest_only ? 1 : settings.framing_count;
     /* Where there is only one mode, a longer wait costs little. */
     micros slack = settings.mode_count == 1 ? CONFIRM_SLACK : SLOW_SLACK;
-    micros delay = probe.likeliest_only || settings.mode_count == 1 ? port->delay : 0;
+    struct neighbours others = port_neighbours(session);
+    micros delay =
+        probe.likeliest_only || settings.mode_count == 1 ? MAX(session->delay, others.delay) : 0;
     micros timeout =
         probe.patience == QUICK ? QUICK_TIMEOUT + delay : session->options->max_delay + slack;
     enum jmy_error error = JMY_TIMEOUT;
@@ -286,7 +288,7 @@ static enum jmy_error send_probe(struct session *session, struct probe probe, in
     if (mode != port->link.mode)
         session->search.overheard->length = 0;
     /* The wiring may have changed, and the probe shows anew whether it echoes. */
-    port->echoes = port->echoes && port_neighbours(session).answering > 0;
+    port->echoes = port->echoes && others.answering > 0;
     if (probe.patience != QUICK && end_partial_frame(session, mode, probe.patience) == JMY_IO)
         return JMY_IO;
     for (size_t i = 0; i < count && !is_over(error); i++) {
@@ -329,17 +331,23 @@ static enum jmy_error try_every_setting(struct session *session, struct problem 
 }
 
 /*
- * A module that comes back is most likely as it was. So its probe number `count` is at the
- * likeliest setting, but for a run of `others` between two of those, which go through all modes.
+ * A module that comes back is most likely as it was. So its probes of one patience are at the
+ * likeliest setting, but for runs between those, which go through the modes. The more modules share
+ * the port, the shorter is a run, and their addresses keep them from all being on one at once.
  */
-static struct probe nth_probe(enum patience patience, size_t count, size_t others)
+static struct probe nth_probe(const struct session *session, enum patience patience, size_t count,
+                              size_t modules)
 {
-    size_t place = count % (others + 1);
+    size_t run = patience == QUICK ? (list_settings(session).mode_count - 1) / modules + 1 : 1;
 
-    if (place == 0)
-        return (struct probe){patience, 0, true};
-    return (struct probe){patience == QUICK ? QUICK : SLOWEST,
-                          count / (others + 1) * others + place - 1, false};
+    count += count > 0 || patience != QUICK ? (size_t)MAX(session->options->addr, 0) : 0;
+
+    size_t runs = count / (run + 1);
+    size_t place = count % (run + 1);
+    if (place > 0)
+        return (struct probe){patience == QUICK ? QUICK : SLOWEST, runs * run + place, false};
+    /* A line that has never answered is as likely to have been given the second rate, 115200. */
+    return (struct probe){patience, modules > 1 && !was_found(session) ? runs % 2 : 0, true};
 }
 
 static enum jmy_error try_next_setting(struct session *session)
@@ -348,22 +356,23 @@ static enum jmy_error try_next_setting(struct session *session)
     struct search *search = &session->search;
     struct neighbours others = port_neighbours(session);
     unsigned modules = 1 + others.answering + others.missing;
-    /* The address keeps a line's modules from all being away at other settings at once. */
-    unsigned count = search->quick_probes + (unsigned)MAX(session->options->addr, 0);
-    struct probe probe = nth_probe(QUICK, search->quick_probes > 0 ? count : 0,
-                                   (list_settings(session).mode_count - 1) / modules + 1);
+    /* When one module is back, the others may be too, so each gets a quick probe at once. */
+    bool is_first = search->probed_at <= port->found_at;
+    bool slow = !is_first && port->quick_run >= QUICK_RUN * modules;
 
-    if (search->quick_probes > 0 && others.answering > 0 &&
-        (clock_now() < port->next_probe_at || others.one_waits_longer))
-        return JMY_TIMEOUT;
-    if (search->quick_probes > 0 &&
-        port->quick_run >= (others.answering > 0 ? SHARED_QUICK_RUN : QUICK_RUN * modules))
-        probe = nth_probe(SLOW, search->slow_probes++, 1);
-    search->quick_probes += probe.patience == QUICK;
+    if (!is_first && others.answering > 0) {
+        if (clock_now() < port->next_probe_at || others.one_waits_longer)
+            return JMY_TIMEOUT;
+        /* A module that has never been found may be slower than the others. */
+        slow = port->quick_run >= SHARED_QUICK_RUN ||
+               (!was_found(session) && search->slow_probes == 0);
+    }
 
+    struct probe probe = slow ? nth_probe(session, SLOW, search->slow_probes++, modules)
+                              : nth_probe(session, QUICK, search->quick_probes++, modules);
     enum jmy_error error = send_probe(session, probe, &(int){0});
     search->probed_at = clock_now();
-    port->quick_run = probe.patience == QUICK && error != JMY_OK ? port->quick_run + 1 : 0;
+    port->quick_run = !slow && error != JMY_OK ? port->quick_run + 1 : 0;
     if (error != JMY_OK && others.answering > 0)
         port->next_probe_at = clock_now() + SHARED_PAUSE;
     return error;
@@ -474,6 +483,7 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
     if (error == JMY_OK) {
         *search = (struct search){0};
         session->opening = session->port->openings;
+        session->port->found_at = clock_now();
         session_note_setting(session);
         session_change(session, SESSION_FOUND);
         return JMY_OK;

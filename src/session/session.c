@@ -3,10 +3,10 @@
  *
  *                    found                    mode reply at the first try
  *     LOST ───────────────────► NEEDS_MODE ─────────────────────────────► READY
- *       ▲                         ▲     │                                   │
- *       │              info reply │     │ mode reply after a miss           │ a miss, a damaged
- *       │                         │     ▼                                   │ reply, or strays
- *       └─── from any state,    NEEDS_INFO ◄────────────────────────────────┘
+ *       ▲                         ▲     │ ◄─────────────────────────────   │
+ *       │              info reply │     │ mode reply       strays          │ a miss, or a
+ *       │                         │     ▼ after a miss                     │ damaged reply
+ *       └─── from any state,    NEEDS_INFO ◄───────────────────────────────┘
  *            after silence
  *
  * Frames have no sequence numbers, but replies come in order. So once the info reply is in, every
@@ -29,7 +29,7 @@
 #define REST MILLISECONDS(500)
 /* One filler serves every module on the port. */
 #define FILLER_HOLDS_FOR MILLISECONDS(700)
-/* A dead module looks like a slow card, so on a shared line a longer wait needs a sign of life. */
+/* A dead module looks like a slow card, so on a shared line so long a wait needs a sign of life. */
 #define LONG_TIMEOUT SECONDS(5)
 #define SEEN_ALIVE_FOR MILLISECONDS(100)
 
@@ -45,7 +45,7 @@ enum {
 
 static enum session_state next_state(const struct session *session, enum session_event event)
 {
-    if (event == SESSION_FOUND)
+    if (event == SESSION_FOUND || event == SESSION_DOUBTED)
         return SESSION_NEEDS_MODE;
     if (event == SESSION_GONE || session->state == SESSION_LOST)
         return SESSION_LOST;
@@ -206,9 +206,9 @@ static void measure_delay(struct session *session)
 
     sample = MIN(sample, 2 * session->options->max_delay);
     /* On a calm line, a long sample is more likely a host that stalled than a slower line. */
-    if (session->state == SESSION_READY && sample > port->delay)
-        sample = port->delay + (sample - port->delay) / DELAY_RISE_DIVISOR;
-    port->delay = sample;
+    if (session->state == SESSION_READY && sample > session->delay)
+        sample = session->delay + (sample - session->delay) / DELAY_RISE_DIVISOR;
+    session->delay = sample;
 }
 
 enum jmy_error session_ask(struct session *session, enum question question, micros timeout)
@@ -273,8 +273,10 @@ static enum jmy_error look(struct session *session)
         return JMY_OK;
     if (wire_flush(session) != JMY_OK)
         return session_lose(session, JMY_IO);
+    /* Where replies name no command, a stray one could pass for that to the mode command. */
     if (session->strays != port->strays)
-        session_change(session, SESSION_DISTURBED);
+        session_change(session, session->codec->dialect->names_command ? SESSION_DOUBTED
+                                                                       : SESSION_DISTURBED);
     return JMY_OK;
 }
 
@@ -424,7 +426,7 @@ enum jmy_error session_call(struct session *session, const struct command *comma
                             struct span *reply)
 {
     bool could_block_line =
-        command->timeout > LONG_TIMEOUT && port_neighbours(session).answering > 0;
+        command->timeout >= LONG_TIMEOUT && port_neighbours(session).answering > 0;
     unsigned epoch = session->epoch;
     enum jmy_error error =
         session_settle(session, could_block_line ? clock_now() - SEEN_ALIVE_FOR : 0);

@@ -102,6 +102,7 @@ struct session {
     unsigned misses;    /* tries that got no reply, since the state last changed */
     unsigned epoch;     /* counts the times that the module may have changed its state unseen */
     micros ready_since; /* when the last trouble ended */
+    micros delay;       /* of a command that needs no card, beyond the wire time */
     micros heard_at;    /* when it last answered */
     micros busy_until;  /* it may be at work on a command that timed out, and deaf, until then */
     unsigned opening, strays; /* the port's counts, when it was found and when it became ready */
@@ -168,9 +169,10 @@ bool session_try_jcp05(struct session *session, int tries);
 
 enum session_event {
     SESSION_FOUND,
-    SESSION_ANSWERED, /* the command that its state calls for */
-    SESSION_MISSED,   /* likewise */
-    SESSION_DISTURBED,
+    SESSION_ANSWERED,  /* the command that its state calls for */
+    SESSION_MISSED,    /* likewise */
+    SESSION_DISTURBED, /* a reply may be outstanding */
+    SESSION_DOUBTED,   /* none is, but it may have rebooted */
     SESSION_GONE,
 };
 

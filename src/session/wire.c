@@ -225,7 +225,7 @@ enum jmy_error wire_fill(struct session *session, size_t count)
      */
     if (error == JMY_OK)
         clock_sleep(MAX(out_at, port->sent_at) + REFUSAL_TIME +
-                    link_wire_time(&port->link, REFUSAL_SIZE_MAX) + port->delay - clock_now());
+                    link_wire_time(&port->link, REFUSAL_SIZE_MAX) + session->delay - clock_now());
     port->filled_at = clock_now();
     return error == JMY_IO ? error : JMY_OK;
 }

@@ -144,6 +144,31 @@ START_TEST(a_reboot_between_slow_polls_misleads_no_command)
 }
 END_TEST
 
+static void reboot_after_a_read(void *argument)
+{
+    (void)argument;
+    for (unsigned long reads = client->cards[0]->reads; client->cards[0]->reads == reads;
+         sleep_ms(1))
+        rig_catch_up(rig);
+    sleep_ms(15);
+    rig_do(rig, "set boot-ms 260; swap b; reboot");
+}
+
+/* The reply is already old when it comes. */
+START_TEST(a_reboot_on_a_slow_line_misleads_no_command)
+{
+    start(SHAREABLE, 1, "set auto-detect on; set latency-ms 100");
+    add_reader(1, ICODE, ":poll=1000");
+    connect_to(client);
+    ck_assert(client_write(client));
+    thread_start(reboot_after_a_read, NULL);
+    client->cards_may_miss = true;
+    client_read(client);
+    sleep_ms(240);
+    carry_on_until_b_is_shown(&uses[0]);
+}
+END_TEST
+
 /* On a private port, alone on a line, beside an idle neighbour, and in a neighbour's turn. */
 START_TEST(the_byte_of_a_reboot_is_heeded)
 {
@@ -211,6 +236,42 @@ START_TEST(an_unanswered_apdu_stops_a_line_for_5_s)
 }
 END_TEST
 
+START_TEST(an_apdu_for_a_dead_module_does_not_stop_a_line)
+{
+    static unsigned apdu_ms = 0;
+
+    start(SHAREABLE, 2, "set baud 19200");
+    add_reader(1, NTAG, "");
+    add_reader(2, CPU_A, "");
+    connect_to(client);
+    connect_to(neighbour);
+    ck_assert(client_count(neighbour));
+    sleep_ms(200);
+    rig_do(rig, "module 2 silence on");
+    thread_start(dawdle, &apdu_ms);
+    sleep_ms(10);
+
+    nanos since = time_now();
+    ck_assert(client_write(client));
+    ck_assert_int_lt(time_now() - since, SECOND);
+}
+END_TEST
+
+START_TEST(a_slow_module_is_found_and_kept_beside_one_that_misses_replies)
+{
+    nanos since = time_now();
+
+    start(SHAREABLE, 2, "set baud 19200; module 2 set reply-ms 150");
+    add_reader(1, NTAG, ":model=" SHAREABLE);
+    add_reader(2, CPU_A, ":model=" SHAREABLE);
+    await_state(neighbour->slot, true, since, 5000);
+    connect_to(neighbour);
+    rig_do(rig, "module 1 fault lost rate=0.1");
+    for (int i = 0; i < 1000; i++, sleep_ms(200))
+        ck_assert(client_count(neighbour));
+}
+END_TEST
+
 static void write_and_read(void *argument)
 {
     struct client *each = argument;
@@ -259,12 +320,15 @@ START_TEST(a_00_or_ff_beside_a_reply_is_dropped)
     await_state(client->slot, true, since, 3000);
     connect_to(client);
     rig_do(rig, "clear");
+    since = time_now();
     write_and_read(client);
     sleep_ms(1000);
     rig_catch_up(rig);
 
-    /* Every new epoch brings a resync, which begins with the info command. */
-    ck_assert_uint_eq(tally_count(&rig->cable.device[0]->tally, 0x10), 0);
+    /* Every new epoch brings a mode command. A calm line gets one a second at most. */
+    const struct tally *tally = &rig->cable.device[0]->tally;
+    ck_assert_uint_eq(tally_count(tally, 0x10), 0);
+    ck_assert_uint_le(tally_count(tally, 0x11), 1 + (size_t)((time_now() - since) / SECOND));
     ck_assert_uint_eq(client->slot->removals, 0);
 }
 END_TEST
@@ -288,6 +352,26 @@ START_TEST(eight_modules_show_their_cards_within_3_s)
 
     start_eight(true, _i);
     await_eight(true, since, 3000);
+}
+END_TEST
+
+static const char *const odd_lines[] = {
+    "module 1 silence on",
+    "module 2 silence on; module 3 silence on; module 4 silence on",
+    "set boot-ms 500; module all reboot",
+    "doubt bad-command silent",
+};
+
+START_TEST(a_line_starts_within_3_s_though_modules_are_absent_late_or_terse)
+{
+    nanos since = time_now();
+
+    start(SHAREABLE, RIG_MODULES_MAX, "set baud 115200");
+    rig_do(rig, "%s", odd_lines[_i]);
+    for (unsigned module = 1; module <= RIG_MODULES_MAX; module++)
+        add_reader(module, CLASSIC, ":model=" SHAREABLE);
+    for (size_t i = 4; i < RIG_MODULES_MAX; i++)
+        await_state(clients[i].slot, true, since, 3000);
 }
 END_TEST
 
@@ -394,12 +478,17 @@ int main(void)
 
     add(suite, "neighbour", a_reboot_during_a_neighbours_apdu_misleads_no_command, USES);
     add(suite, "poll", a_reboot_between_slow_polls_misleads_no_command, 2 * USES);
+    add(suite, "slow-line", a_reboot_on_a_slow_line_misleads_no_command, 1);
     add(suite, "byte", the_byte_of_a_reboot_is_heeded, 4 * USES);
     add(suite, "ghost", a_failed_reset_leaves_no_ghost, 2 * (SAM + 1));
     add(suite, "timeout", an_unanswered_apdu_stops_a_line_for_5_s, 1);
+    add(suite, "dead", an_apdu_for_a_dead_module_does_not_stop_a_line, 1);
+    add(suite, "slow-module", a_slow_module_is_found_and_kept_beside_one_that_misses_replies, 1);
     add(suite, "release", a_transceiver_may_let_go_late, 4);
     add(suite, "strays", a_00_or_ff_beside_a_reply_is_dropped, 5 * 12);
     add(suite, "start", eight_modules_show_their_cards_within_3_s, 2);
+    add(suite, "odd-start", a_line_starts_within_3_s_though_modules_are_absent_late_or_terse,
+        COUNT_OF(odd_lines));
     add(suite, "power", eight_modules_lose_power_and_return, 2 * COUNT_OF(outages_ms));
     add(suite, "type-b", a_slow_search_for_type_b_is_kept_up, 4);
     add(suite, "held", a_held_session_does_not_hide_a_dead_module, 12);
