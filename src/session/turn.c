@@ -1,7 +1,8 @@
 /*
  * Who has the port next. A watcher keeps out of a burst of its own module's clients until it is
- * overdue. Among those who may go, clients and watchers alternate, and the longest wait goes first.
- * So a client waits for at most one watcher, and a busy reader does not blind its neighbours.
+ * overdue. It then follows one of their turns, which has often made its check needless. Among those
+ * who may go, clients and watchers alternate, and the longest wait goes first. So a client waits
+ * for at most one watcher, and a busy reader does not blind its neighbours.
  */
 #include "session/port.h"
 
@@ -32,14 +33,16 @@ static bool is_in_burst(const struct session *session, micros now)
     return now - session->client_at < BURST_GAP;
 }
 
-static bool may_go(const struct waiter *waiter, micros now)
+static bool may_go(const struct waiter *waiter, const struct session *ended, micros now)
 {
     if (waiter->session->at_work)
         return waiter->resumes;
-    return waiter->for_client || now > waiter->overdue_at || !is_in_burst(waiter->session, now);
+    return waiter->for_client || (waiter->session == ended && now > waiter->overdue_at) ||
+           !is_in_burst(waiter->session, now);
 }
 
-static void pass_on(struct port *port)
+/* `ended` is the module whose turn has just ended, or NULL. */
+static void pass_on(struct port *port, const struct session *ended)
 {
     micros now = clock_now();
     struct waiter *next = NULL;
@@ -50,7 +53,7 @@ static void pass_on(struct port *port)
         bool goes_before = next == NULL || (next->for_client == port->for_client &&
                                             waiter->for_client != port->for_client);
 
-        if (waiter->session->port == port && goes_before && may_go(waiter, now))
+        if (waiter->session->port == port && goes_before && may_go(waiter, ended, now))
             next = waiter;
     }
     if (next == NULL)
@@ -71,7 +74,7 @@ static bool has_turn(struct waiter *waiter)
         waiter->next = NULL;
         *place_of(NULL) = waiter;
     }
-    pass_on(waiter->session->port);
+    pass_on(waiter->session->port, NULL);
     return waiter->place == WAITER_GRANTED;
 }
 
@@ -120,7 +123,7 @@ void turn_end(struct session *session, bool used)
         session->client_at = clock_now();
     session->at_work = false;
     port->holder = NULL;
-    pass_on(port);
+    pass_on(port, session);
 }
 
 void turn_follow(struct session *session, struct port *old)
@@ -128,7 +131,7 @@ void turn_follow(struct session *session, struct port *old)
     bool for_client = old->for_client;
 
     old->holder = NULL;
-    pass_on(old);
+    pass_on(old, NULL);
     wait_for_turn(session, for_client, true);
 }
 
@@ -142,7 +145,7 @@ void turn_give_way(struct session *session, micros rest)
 
         port->holder = NULL;
         if (rest > 0) {
-            pass_on(port);
+            pass_on(port, NULL);
             pthread_mutex_unlock(&turn_mutex);
             clock_sleep(rest);
             pthread_mutex_lock(&turn_mutex);

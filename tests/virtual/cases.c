@@ -84,7 +84,8 @@ enum {
     USES = COUNT_OF(uses)
 };
 
-/* The ledger objects if any of these reaches card b. Then b must be shown as the card that it is.
+/*
+ * The ledger objects if any of these reaches card b. Then b must be shown as the card that it is.
  */
 static void carry_on_until_b_is_shown(const struct use *use)
 {
@@ -355,6 +356,32 @@ START_TEST(eight_modules_show_their_cards_within_3_s)
 }
 END_TEST
 
+static void write_100_times(void *argument)
+{
+    for (int i = 0; i < 100; i++)
+        require(client_write(argument), "write %d failed", i);
+}
+
+/* Checks between the writes would stretch a round until every write needed a proof too. */
+START_TEST(eight_writers_need_few_checks)
+{
+    struct thread *writers[RIG_MODULES_MAX];
+    size_t requests = 0;
+
+    start_eight(false, true);
+    for (size_t i = 0; i < RIG_MODULES_MAX; i++)
+        connect_to(&clients[i]);
+    rig_do(rig, "module all clear");
+    for (size_t i = 0; i < RIG_MODULES_MAX; i++)
+        writers[i] = thread_start(write_100_times, &clients[i]);
+    for (size_t i = 0; i < RIG_MODULES_MAX; i++)
+        thread_join(writers[i]);
+    for (size_t i = 0; i < RIG_MODULES_MAX; i++)
+        requests += tally_count(&rig->cable.device[i]->tally, 0x20);
+    ck_assert_uint_le(requests, 40);
+}
+END_TEST
+
 static const char *const odd_lines[] = {
     "module 1 silence on",
     "module 2 silence on; module 3 silence on; module 4 silence on",
@@ -487,6 +514,7 @@ int main(void)
     add(suite, "release", a_transceiver_may_let_go_late, 4);
     add(suite, "strays", a_00_or_ff_beside_a_reply_is_dropped, 5 * 12);
     add(suite, "start", eight_modules_show_their_cards_within_3_s, 2);
+    add(suite, "writers", eight_writers_need_few_checks, 1);
     add(suite, "odd-start", a_line_starts_within_3_s_though_modules_are_absent_late_or_terse,
         COUNT_OF(odd_lines));
     add(suite, "power", eight_modules_lose_power_and_return, 2 * COUNT_OF(outages_ms));
