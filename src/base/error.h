@@ -30,7 +30,8 @@ enum jmy_error {
 
 const char *jmy_strerror(enum jmy_error error);
 
-/* Writes an errno's words into `room` and returns it. Use it for strerror_r, which has two forms.
+/*
+ * Writes an errno's words into `room` and returns it. Use it for strerror_r, which has two forms.
  */
 const char *errno_text(int cause, char *room, size_t size);
 

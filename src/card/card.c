@@ -73,8 +73,7 @@ bool card_lacks_identity(const struct card *card)
     return card->family != NULL && card_takes_apdus(card) && !card_has_fixed_uid(card);
 }
 
-/* A module that has rebooted may have chosen another card by itself, which would take our writes.
- */
+/* A module that has rebooted may have chosen another card, which would take our writes. */
 static enum jmy_error doubt_selection(struct card *card)
 {
     bool same_epoch = card->epoch == module_epoch(card->module);

@@ -84,7 +84,8 @@ enum jmy_error slot_with_module(struct slot *slot, module_user *use, void *conte
 
 typedef enum jmy_error card_user(struct card *card, void *context);
 
-/* The same for the antenna's slot and its card, which may be empty. JMY_NO_CARD removes the card.
+/*
+ * The same for the antenna's slot and its card, which may be empty. JMY_NO_CARD removes the card.
  */
 enum jmy_error slot_with_card(struct slot *slot, card_user *use, void *context);
 

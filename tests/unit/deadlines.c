@@ -1,4 +1,5 @@
-/* The times that docs/guarantees.md promises. On the fake clock, a busy machine cannot miss them.
+/*
+ * The times that docs/guarantees.md promises. On the fake clock, a busy machine cannot miss them.
  */
 #include "ifd/ifd.h"
 #include "strict.h"

@@ -1,4 +1,5 @@
-/* A rig as the driver's link sees it. jmysim's headers clash with the driver's, so it uses neither.
+/*
+ * A rig as the driver's link sees it. jmysim's headers clash with the driver's, so it uses neither.
  */
 #ifndef TESTS_VIRTUAL_RIG_LINK_H
 #define TESTS_VIRTUAL_RIG_LINK_H

@@ -44,7 +44,8 @@ enum cardfile_tag {
     CARDFILE_TAG_WITH_PASSWORD,
 };
 
-/* What the caller knows of chips. Some formats do not say what card they hold, or how large it is.
+/*
+ * What the caller knows of chips. Some formats do not say what card they hold, or how large it is.
  */
 struct cardfile_chips {
     /* Whether 16 bytes could be a Classic's sector trailer. */

@@ -63,7 +63,8 @@ static void write_header(const struct image *image, FILE *out)
     }
 }
 
-/* Not every program that reads a Classic's .eml takes comments, so it has none that it can spare.
+/*
+ * Not every program that reads a Classic's .eml takes comments, so it has none that it can spare.
  */
 static bool needs_annotations(const struct image *image)
 {

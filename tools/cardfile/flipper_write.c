@@ -60,7 +60,8 @@ static void write_classic(const struct image *image, FILE *out)
                  image->size == SECTORS_2K ? IMAGE_BLOCKS_MAX : image_blocks(image), "??");
 }
 
-/* The format's names for the chips. It takes an NTAG210 or 212 for the Ultralight EV1 of its size.
+/*
+ * The format's names for the chips. It takes an NTAG210 or 212 for the Ultralight EV1 of its size.
  */
 static const struct tag_type {
     const char *name;

@@ -192,7 +192,8 @@ bool pm3_json_read(struct lines *lines, const struct cardfile_chips *chips, stru
     errno = 0;
 
     json_object *root = json_tokener_parse_ex(tokener, lines->text, (int)strlen(lines->text) + 1);
-    /* json-c has no error for this. It reports success, with what it has parsed so far or nothing.
+    /*
+     * json-c has no error for this. It reports success, with what it has parsed so far or nothing.
      */
     bool out_of_memory = errno == ENOMEM;
     /* After a comment with no line end, json-c counts the NUL as parsed. */

@@ -1,4 +1,5 @@
-/* "jmysim-card 1": a simulated card's options, and those of its blocks that are not as delivered.
+/*
+ * "jmysim-card 1": a simulated card's options, and those of its blocks that are not as delivered.
  */
 #include "cardfile/formats.h"
 #include "cardfile/hex.h"

@@ -59,7 +59,8 @@ static const struct {
     [FLAG_YES] = {"yes", NULL, "go ahead, though what is stored now is lost"},
 };
 
-/* A flag may be cut short while no other starts so. Newer flags start like these, which still work.
+/*
+ * A flag may be cut short while no other starts so. Newer flags start like these, which still work.
  */
 static const struct {
     const char *name;

@@ -31,7 +31,8 @@ struct ultralight_chip {
     unsigned user_end;        /* the page after user memory, which has any dynamic lock bits */
     unsigned
         pages_per_lock_bit; /* of the dynamic lock bits; 0 if there are none that we can read */
-    /* Where AUTH0 is, which names the first protected page. Page 0 if the chip has no protection.
+    /*
+     * Where AUTH0 is, which names the first protected page. Page 0 if the chip has no protection.
      */
     unsigned auth0_page, auth0_byte;
     uint8_t size_code;      /* in the answer to GET_VERSION; 0 if that does not identify the chip */

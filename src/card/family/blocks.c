@@ -75,7 +75,8 @@ unsigned blocks_read_ahead_count(struct card *card, const struct block_reader *r
     return MIN(count, MAX((unsigned)(FETCH_TIME_MAX / block_time), wanted));
 }
 
-/* Fetches the `wanted` blocks, or the first of them. Tries for more if the client will want more.
+/*
+ * Fetches the `wanted` blocks, or the first of them. Tries for more if the client will want more.
  */
 static enum jmy_error fetch_wanted(struct card *card, const struct block_reader *reader,
                                    unsigned wanted, struct block_transfer *fetch)

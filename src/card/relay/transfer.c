@@ -190,7 +190,8 @@ enum jmy_error transfer_abandon_chain(struct relay *relay)
     return error;
 }
 
-/* Sends `request`, a GET RESPONSE, until its Le is met or the card has no more. Appends the data.
+/*
+ * Sends `request`, a GET RESPONSE, until its Le is met or the card has no more. Appends the data.
  */
 static enum jmy_error fetch(struct relay *relay, struct apdu request, size_t offered,
                             struct response *last, struct buffer *out)

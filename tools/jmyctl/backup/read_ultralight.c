@@ -131,7 +131,8 @@ static const struct ultralight_chip *chip_shown_whole(const struct image *image,
     if (!ultralight_has_password(chip))
         return chip;
 
-    /* Its password reads as zeros. An AUTH0 of zero is far more likely a larger chip's blank page.
+    /*
+     * Its password reads as zeros. An AUTH0 of zero is far more likely a larger chip's blank page.
      */
     bool has_config =
         !image_is_filled(image, (size_t)chip->auth0_page * IMAGE_PAGE, 2 * IMAGE_PAGE, 0);

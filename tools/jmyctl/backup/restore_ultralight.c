@@ -239,7 +239,8 @@ static bool password_is_written(struct plan *plan, const struct change *change, 
 
     if (card->image.version.size == 0)
         return acknowledged;
-    /* The new password is wrong after a refusal, and may be after silence. The tag may count that.
+    /*
+     * The new password is wrong after a refusal, and may be after silence. The tag may count that.
      */
     if (!acknowledged && change->part == PART_PASSWORD &&
         (card->pcsc->sw != 0 || tag_may_count_wrong_passwords(plan)))

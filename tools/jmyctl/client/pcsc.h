@@ -41,7 +41,8 @@ struct pcsc {
     char *names; /* what the states point into */
     size_t count;
     bool whole_readers; /* if --reader allows the first slot of a reader, list the others too */
-    /* The last answer. After a failure to transmit, `outcome` stays set and nothing more is sent.
+    /*
+     * The last answer. After a failure to transmit, `outcome` stays set and nothing more is sent.
      */
     enum outcome outcome;
     unsigned sw;

@@ -11,7 +11,8 @@ bool same_server(struct job *job, const struct link_address *typed, const char *
 /* True if both lead to one port, bus, USB device or server, however each is spelt. */
 bool same_line(struct job *job, const struct options *typed, const struct module_facts *facts);
 
-/* Several modules may share an I2C bus or an RS-485 line. A name without addr= fits any on a line.
+/*
+ * Several modules may share an I2C bus or an RS-485 line. A name without addr= fits any on a line.
  */
 bool same_address(const struct options *typed, const struct module_facts *facts);
 

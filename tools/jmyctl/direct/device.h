@@ -35,7 +35,8 @@ enum jmy_error device_open(struct job *job, const struct options *options, struc
 /* This one also says what to do about a busy device. */
 enum outcome device_connect(struct job *job, const struct options *options, struct module *module);
 
-/* The same, but asks pcscd nothing. A question would make systemd start a pcscd that was stopped.
+/*
+ * The same, but asks pcscd nothing. A question would make systemd start a pcscd that was stopped.
  */
 enum outcome device_connect_without_pcscd(struct job *job, const struct options *options,
                                           struct module *module);

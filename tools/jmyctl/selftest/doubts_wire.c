@@ -96,7 +96,8 @@ struct finding try_bad_command(struct bench *bench)
     return SETTLE(checksum == REFUSED_IT ? "fail" : "silent", evidence);
 }
 
-/* Sends an info command but for its last byte, pauses, and then sends that byte or a new command.
+/*
+ * Sends an info command but for its last byte, pauses, and then sends that byte or a new command.
  */
 static bool answers_after_pause(struct module *module, bool anew)
 {

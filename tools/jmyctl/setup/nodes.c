@@ -97,7 +97,8 @@ static bool has_twin(struct job *job, const char *adapter)
     return false;
 }
 
-/* A CH340 has no serial number, and others leave the factory with zeros, or 0001 as a CP2102 does.
+/*
+ * A CH340 has no serial number, and others leave the factory with zeros, or 0001 as a CP2102 does.
  */
 static bool has_own_serial(struct job *job, const char *adapter)
 {

@@ -127,7 +127,8 @@ void card_invent_uid(struct card *card, struct span prefix, size_t len);
 void card_power_up(struct card *card);
 void card_power_down(struct card *card);
 bool card_attached(struct card *card);
-/* What an ISO 14443-3 card does after a command that it refuses or does not expect. Returns false.
+/*
+ * What an ISO 14443-3 card does after a command that it refuses or does not expect. Returns false.
  */
 bool card_fall_back(struct card *card);
 void card_start_session(struct card *card);

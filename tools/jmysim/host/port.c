@@ -59,7 +59,8 @@ static bool watch_hosts(struct port *port)
     port->watcher = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (port->watcher < 0)
         return false;
-    /* The kernel merges equal events in a row. The directory's come between, and keep them apart.
+    /*
+     * The kernel merges equal events in a row. The directory's come between, and keep them apart.
      */
     inotify_add_watch(port->watcher, "/dev/pts", IN_OPEN | IN_CLOSE);
     port->watch = inotify_add_watch(port->watcher, port->name, IN_OPEN | IN_CLOSE);

@@ -99,7 +99,8 @@ static bool manage(struct call *call)
     }
 }
 
-/* The modules send this without an address. Every tag that is not quiet answers, and they collide.
+/*
+ * The modules send this without an address. Every tag that is not quiet answers, and they collide.
  */
 static bool system_information(struct call *call)
 {
