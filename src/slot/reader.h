@@ -61,7 +61,7 @@ void slot_watch(struct slot *slot, micros timeout);
 /* Ends the current or the next slot_watch. The slot's clients are taken to have left. */
 void slot_wake(struct slot *slot);
 
-/* What pcscd is told: a card that failed its power-up seems to stay a moment longer. */
+/* What pcscd is told. It waits only after a power-up has failed, and then for 100 ms. */
 bool slot_seems_present(struct slot *slot);
 
 struct slot_facts slot_facts(struct slot *slot);

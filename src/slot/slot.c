@@ -9,7 +9,8 @@
 #define RAW_QUIET_TIME SECONDS(1)
 /*
  * After a reset has failed, pcscd's client thread marks the slot present and mute, with no lock. A
- * removal that it has recorded just before is then overwritten for good.
+ * removal that it has recorded just before is then overwritten for good. So whoever asks next waits
+ * this long for the answer. To say "present" meanwhile would let a client fail again, without end.
  */
 #define REMOVAL_DELAY MILLISECONDS(100)
 /* A burst of APDUs that never ends must not blind the other slots, so they get a share of it. */
@@ -177,7 +178,7 @@ void slot_start(struct slot *slot)
 
 static bool seems_present(const struct slot *slot)
 {
-    return slot->facts.present || clock_now() < slot->present_until;
+    return slot->facts.present || slot->repeats_removal;
 }
 
 void slot_watch(struct slot *slot, micros timeout)
@@ -186,12 +187,12 @@ void slot_watch(struct slot *slot, micros timeout)
     micros deadline = clock_now() + timeout;
 
     lock();
+    slot->repeats_removal = slot->repeats_removal && !slot->announced;
     for (;;) {
         micros now = clock_now();
-        bool holds_removal = now < slot->present_until;
-        micros next = holds_removal ? slot->present_until : MAX(slot->due, slot->empty_until);
+        micros next = MAX(slot->due, slot->empty_until);
 
-        if ((slot->facts.present || holds_removal) != slot->announced || slot->woken)
+        if (seems_present(slot) != slot->announced || slot->woken)
             break;
         watcher.overdue_at = slot->due + MAX(OVERDUE_MIN, SHARE * slot->cost);
         if (now < next)
@@ -207,7 +208,7 @@ void slot_watch(struct slot *slot, micros timeout)
 
     bool present = seems_present(slot);
     if (slot->announced && !present)
-        slot->empty_until = clock_now() + EMPTY_MIN;
+        slot->empty_until = MAX(slot->empty_until, clock_now() + EMPTY_MIN);
     slot->announced = present;
     slot->woken = false;
     unlock();
@@ -227,7 +228,14 @@ void slot_wake(struct slot *slot)
 bool slot_seems_present(struct slot *slot)
 {
     lock();
+    for (micros rest; (rest = slot->answers_at - clock_now()) > 0;) {
+        unlock();
+        clock_sleep(rest);
+        lock();
+    }
+
     bool present = seems_present(slot);
+    slot->said_empty = !present;
     unlock();
     return present;
 }
@@ -273,8 +281,6 @@ enum jmy_error slot_power_up(struct slot *slot, bool reset, struct atr *atr)
     enum jmy_error error = JMY_NO_CARD;
 
     lock();
-
-    bool was_shown = slot->facts.present || slot->announced || clock_now() < slot->empty_until;
     /* A card that has just been found needs nothing more, so its watcher never waits here. */
     if (!reset && slot->just_reset) {
         error = JMY_OK;
@@ -283,8 +289,12 @@ enum jmy_error slot_power_up(struct slot *slot, bool reset, struct atr *atr)
         /* pcscd would show a card that failed here as mute until it left. Start it afresh. */
         end_client_turn(slot, error == JMY_OK ? JMY_OK : JMY_NO_CARD);
     }
-    if (error != JMY_OK && was_shown) {
-        slot->present_until = clock_now() + REMOVAL_DELAY;
+    if (error != JMY_OK) {
+        slot->answers_at = clock_now() + REMOVAL_DELAY;
+        slot->empty_until = slot->answers_at + EMPTY_MIN;
+        /* pcscd asks before each power-up, but may have heard of the removal since. */
+        slot->repeats_removal |= slot->said_empty;
+        slot->announced &= !slot->said_empty;
         pthread_cond_signal(&slot->changed);
     }
     slot->facts.powered = error == JMY_OK;

@@ -70,7 +70,9 @@ struct slot {
     bool wants_release;
     micros due; /* when to poll next */
     micros empty_until;
-    micros present_until; /* a removal is held back until then */
+    micros answers_at;    /* slot_seems_present waits until then */
+    bool said_empty;      /* its last answer */
+    bool repeats_removal; /* the slot seems full until slot_watch has reported that */
     micros cost;          /* of the last poll */
 
     /* With the turn: */

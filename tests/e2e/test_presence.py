@@ -238,6 +238,18 @@ def test_a_card_that_no_client_holds_is_still_watched(rig, dialect):
     station.reader.wait_empty(PROMPTLY)
 
 
+def test_a_client_that_keeps_resetting_learns_that_the_card_has_left(rig):
+    station = JCP05.start(rig, "put cpu-a")
+    card = station.reader.connect()
+    cards.assert_echoes(card)
+    station.sim("take")
+    for _ in range(20):
+        with pytest.raises(PcscError) as failure:
+            card.reconnect()
+    assert failure.value.code in (scard.SCARD_E_NO_SMARTCARD, scard.SCARD_W_REMOVED_CARD)
+    station.reader.wait_empty()
+
+
 @pytest.mark.threaded
 @pytest.mark.parametrize("reset", [Card.disconnect, Card.reconnect, Card.end_transaction])
 @pytest.mark.parametrize("slot, put, take", [(0, "put cpu-a", "take"),

@@ -213,6 +213,40 @@ START_TEST(a_failed_reset_leaves_no_ghost)
 }
 END_TEST
 
+START_TEST(a_reset_that_fails_after_the_removal_leaves_no_ghost)
+{
+    start(SHAREABLE, 0, "set baud 19200");
+    add_reader(1, NTAG, "");
+    connect_to(client);
+    rig_do(rig, "take");
+    await_state(client->slot, false, time_now(), 1000);
+    sleep_ms(200 * (unsigned)_i);
+    pcscd_finish_reset(client->slot);
+    sleep_ms(1000);
+    ck_assert(!client->slot->present);
+    rig_do(rig, "put a");
+    connect_to(client);
+}
+END_TEST
+
+/* The card is unpowered when it leaves, so each try to connect is a power-up that fails. */
+START_TEST(a_client_that_keeps_trying_keeps_no_ghost)
+{
+    start(SHAREABLE, (size_t)_i % 2, "set baud 19200");
+    add_reader(1, (enum product)(_i / 2), ":poll=10000");
+    connect_to(client);
+    ck_assert(client_write(client));
+    client_disconnect(client, UNPOWER_CARD);
+    rig_do(rig, "take");
+    for (nanos since = time_now(); client->slot->present; sleep_ms(1)) {
+        ck_assert(!pcscd_connect(client->slot));
+        require(time_now() - since < 2 * SECOND, "the empty slot still shows a card");
+    }
+    rig_do(rig, "put a");
+    connect_to(client);
+}
+END_TEST
+
 START_TEST(an_unanswered_apdu_stops_a_line_for_5_s)
 {
     static unsigned apdu_ms = 0;
@@ -508,6 +542,8 @@ int main(void)
     add(suite, "slow-line", a_reboot_on_a_slow_line_misleads_no_command, 1);
     add(suite, "byte", the_byte_of_a_reboot_is_heeded, 4 * USES);
     add(suite, "ghost", a_failed_reset_leaves_no_ghost, 2 * (SAM + 1));
+    add(suite, "late-reset", a_reset_that_fails_after_the_removal_leaves_no_ghost, 2);
+    add(suite, "retries", a_client_that_keeps_trying_keeps_no_ghost, 2 * CPU_A);
     add(suite, "timeout", an_unanswered_apdu_stops_a_line_for_5_s, 1);
     add(suite, "dead", an_apdu_for_a_dead_module_does_not_stop_a_line, 1);
     add(suite, "slow-module", a_slow_module_is_found_and_kept_beside_one_that_misses_replies, 1);

@@ -182,6 +182,12 @@ void pcscd_disconnect(struct slot *slot, enum disposition disposition)
     stop_watching(slot);
 }
 
+void pcscd_finish_reset(struct slot *slot)
+{
+    require(!power(slot, IFD_RESET), "Lun %X reset a card that has left", slot->lun);
+    slot->present = slot->mute = true;
+}
+
 bool pcscd_transmit(struct slot *slot, struct span apdu, struct buffer *response)
 {
     struct buffer command;

@@ -34,6 +34,8 @@ unsigned pcscd_readers_max(const struct slot *slot);
 
 bool pcscd_connect(struct slot *slot);
 void pcscd_disconnect(struct slot *slot, enum disposition disposition);
+/* The rest of a reset whose thread saw a card, and then stalled while that left. */
+void pcscd_finish_reset(struct slot *slot);
 /* False for a transmit error. */
 bool pcscd_transmit(struct slot *slot, struct span apdu, struct buffer *response);
 /* Sends the module a raw command, whatever comes of it. */
