@@ -21,6 +21,12 @@ struct span {
 #define BYTES(...) SPAN(((const uint8_t[]){__VA_ARGS__}))
 #define NO_BYTES ((struct span){NULL, 0})
 
+/* Without its final zero. */
+static inline struct span text_span(const char *text)
+{
+    return (struct span){(const uint8_t *)text, strlen(text)};
+}
+
 /* The caller has checked that `offset` is within the span. */
 static inline struct span span_from(struct span span, size_t offset)
 {

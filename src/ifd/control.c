@@ -58,8 +58,7 @@ static enum jmy_error escape(struct slot *slot, const struct slot_facts *facts, 
 
     /* Programs tell readers apart by this, so a module with no number goes by its attachment. */
     struct identity identity = identity_of(facts->options, facts->device);
-    acs_answer_location(
-        span_digest((struct span){(const uint8_t *)identity.serial, strlen(identity.serial)}), out);
+    acs_answer_location(span_digest(text_span(identity.serial)), out);
     return JMY_OK;
 }
 

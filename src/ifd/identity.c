@@ -69,8 +69,7 @@ struct identity identity_of(const struct options *options, dev_t device)
     }
     log_make_printable(identity.serial);
 
-    uint32_t digest =
-        span_digest((struct span){(const uint8_t *)identity.serial, strlen(identity.serial)});
+    uint32_t digest = span_digest(text_span(identity.serial));
     identity.channel = (uint32_t)traits->pcsc_channel << 16 | (uint16_t)(digest ^ digest >> 16);
     return identity;
 }

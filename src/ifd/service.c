@@ -252,6 +252,6 @@ enum jmy_error service_answer(struct slot *antenna, struct span text, struct buf
 
     struct call call = {operation, (unsigned)message_number(&request, "value", UINT16_MAX), &reply};
     message_put_number(&reply, "status", carry_out_in_reader(antenna, &call));
-    buffer_add(out, (struct span){(const uint8_t *)reply.text, strlen(reply.text)});
+    buffer_add(out, text_span(reply.text));
     return JMY_OK;
 }

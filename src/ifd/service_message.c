@@ -53,7 +53,7 @@ void message_put_bytes(struct message *message, const char *key, struct span val
 
 void message_put_text(struct message *message, const char *key, const char *value)
 {
-    message_put_bytes(message, key, (struct span){(const uint8_t *)value, strlen(value)});
+    message_put_bytes(message, key, text_span(value));
 }
 
 void message_put_number(struct message *message, const char *key, uint64_t value)

@@ -119,7 +119,7 @@ static void connect_to_any(struct attempt *attempt, const struct addrinfo *serve
  */
 static bool is_locked_by_another(struct attempt *attempt)
 {
-    const struct span place = {(const uint8_t *)attempt->place, strlen(attempt->place)};
+    const struct span place = text_span(attempt->place);
     struct sockaddr_un name = {.sun_family = AF_UNIX};
 
     snprintf(name.sun_path + 1, sizeof name.sun_path - 1, "ifd-jmy %08X %.80s",

@@ -74,7 +74,7 @@ enum jmy_error reader_set_leds(struct reader_settings *settings, struct module *
 
 static void add_text(struct buffer *out, const char *text)
 {
-    buffer_add(out, (struct span){(const uint8_t *)text, strlen(text)});
+    buffer_add(out, text_span(text));
 }
 
 void reader_add_firmware(const struct module *module, struct buffer *out)

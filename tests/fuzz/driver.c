@@ -92,7 +92,7 @@ static void service_value(const uint8_t *data, size_t size)
     message_start(&sent);
     message_put_bytes(&sent, "path", value);
     message_put_number(&sent, "status", size);
-    require(message_take(&got, (struct span){(const uint8_t *)sent.text, strlen(sent.text)}));
+    require(message_take(&got, text_span(sent.text)));
     require(span_equal(value, (struct span){room, message_bytes(&got, "path", room, sizeof room)}));
     require(message_number(&got, "status", UINT64_MAX) == size);
     require(message_bytes(&got, "online", room, sizeof room) == 0);

@@ -167,7 +167,7 @@ static void hostile_module(struct span frame)
         break;
     default:
         if (sync) {
-            buffer_add(&data, (struct span){(const uint8_t *)setup->model, strlen(setup->model)});
+            buffer_add(&data, text_span(setup->model));
             buffer_add(&data, (struct span){(const uint8_t *)"1.00 20200101 00", 16});
         } else {
             add_usual(group, code, choice, &data);
@@ -226,7 +226,7 @@ static void add_service_request(struct buffer *out)
     message_start(&request);
     message_put_text(&request, "operation", operations[next_byte() % COUNT(operations)]);
     message_put_number(&request, "value", next_length());
-    buffer_add(out, (struct span){(const uint8_t *)request.text, strlen(request.text)});
+    buffer_add(out, text_span(request.text));
 }
 
 /* Buffers come from the heap, at their exact size, so that ASan sees any overrun. */

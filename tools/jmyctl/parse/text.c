@@ -16,11 +16,6 @@ static bool is_among(uint8_t byte, const char *set)
     return byte != '\0' && strchr(set, byte) != NULL;
 }
 
-struct span text_span(const char *text)
-{
-    return (struct span){(const uint8_t *)text, strlen(text)};
-}
-
 struct span text_trim(struct span text)
 {
     while (text.length > 0 && is_among(text.data[0], padding))

@@ -9,8 +9,6 @@
 /* Strips spaces, line ends and quotes from both ends. */
 struct span text_trim(struct span text);
 
-struct span text_span(const char *text);
-
 /* Cuts what comes before the first of `marks` off `text`, along with the mark. */
 struct span text_cut(struct span *text, const char *marks);
 
