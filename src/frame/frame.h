@@ -15,6 +15,17 @@ enum {
     FRAME_OUTCOME_MAX = 3,
 };
 
+/* Classes of the ga467 dialect. The jcp dialect has only the module's own commands. */
+enum {
+    GROUP_SAMV_RESET = 0x10,
+    GROUP_SAMV_STATUS = 0x11,
+    GROUP_SAMV_ID = 0x12,
+    GROUP_SAMV_CARD = 0x20,
+    GROUP_SAMV_READ = 0x30,
+    GROUP_SAMV_BAUD = 0x60,
+    GROUP_MODULE = 0xFA,
+};
+
 /* The last status byte of a ga467 reply. */
 enum {
     STATUS_BAD_COMMAND = 0x21,

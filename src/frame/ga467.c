@@ -7,7 +7,6 @@
 static const uint8_t preamble[] = {0xAA, 0xAA, 0xAA, 0x96, 0x69};
 
 enum {
-    CLASS_MODULE = 0xFA,
     BODY_AT = sizeof preamble + 2,
     REQUEST_HEADER = BODY_AT + 2,
     REPLY_HEADER = BODY_AT + 3,
@@ -42,7 +41,7 @@ static enum frame_fit fit(const struct frame_request *request, const struct fram
     uint8_t status = reply->outcome[FRAME_OUTCOME_MAX - 1];
 
     /* A frame with a class in place of a status is an echo. */
-    if (reply->outcome[0] == request->group || reply->outcome[0] == CLASS_MODULE)
+    if (reply->outcome[0] == request->group || reply->outcome[0] == GROUP_MODULE)
         return FIT_NONE;
     return status == STATUS_DONE || status == STATUS_FOUND ? FIT_DONE : FIT_REFUSAL;
 }

@@ -1,6 +1,7 @@
 /* Capabilities: pcscd's own tags, and the attributes that any client may ask for. */
 #include "ifd/identity.h"
 #include "ifd/ifd.h"
+#include "ifd/service.h"
 
 #include <ctype.h>
 #include <reader.h>
@@ -98,7 +99,7 @@ static bool add_attribute(const struct slot_facts *facts, DWORD tag, struct buff
         buffer_add(out, atr_span(&facts->atr));
         return true;
     case SCARD_ATTR_VENDOR_NAME:
-        add_text(out, "Jinmuyu"); /* by which jmyctl knows any version of this driver */
+        add_text(out, DRIVER_VENDOR);
         return true;
     case SCARD_ATTR_VENDOR_IFD_TYPE:
         add_text(out, facts->info.name);

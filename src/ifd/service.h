@@ -19,6 +19,9 @@
 
 #include "module/module.h"
 
+/* SCARD_ATTR_VENDOR_NAME, with its final zero. By it jmyctl knows any version of this driver. */
+#define DRIVER_VENDOR "Jinmuyu"
+
 enum {
     SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */
     SERVICE_SAMV_DATA_MAX = 512,

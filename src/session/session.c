@@ -34,7 +34,6 @@
 #define SEEN_ALIVE_FOR MILLISECONDS(100)
 
 enum {
-    SAMV_ID_SIZE = 16,
     MISSES_TO_GIVE_UP = 3, /* counting them too keeps a host that stalled from blaming the module */
     ANSWERS_MAX = 6,       /* in one resync: three rounds */
     /* During one command. A module that ignores so many is taken to be busy with a slow card. */

@@ -12,17 +12,6 @@
 /* What a module may take over a command of its own, beyond the wire time and the line's delay. */
 #define COMMAND_TIME SECONDS(1)
 
-/* Classes of the ga467 dialect. The jcp dialect has only the module's own commands. */
-enum {
-    GROUP_SAMV_RESET = 0x10,
-    GROUP_SAMV_STATUS = 0x11,
-    GROUP_SAMV_ID = 0x12,
-    GROUP_SAMV_CARD = 0x20,
-    GROUP_SAMV_READ = 0x30,
-    GROUP_SAMV_BAUD = 0x60,
-    GROUP_MODULE = 0xFA,
-};
-
 /* What it takes to find a module and keep in step with it. module/codes.h has the rest. */
 enum {
     CMD_INFO = 0x10,
@@ -32,6 +21,7 @@ enum {
     MODE_FIELD_OFF = 0x00,
     MODE_FIELD_ON = 0x01,
     SESSION_INFO_MAX = 64,
+    SAMV_ID_SIZE = 16,
 };
 
 enum {

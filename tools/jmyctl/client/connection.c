@@ -13,8 +13,6 @@
 #include <stdlib.h>
 
 #define RETRY_PAUSE MILLISECONDS(20)
-/* The SCARD_ATTR_VENDOR_NAME that every version of the driver gives, with its final zero. */
-#define OUR_VENDOR "Jinmuyu"
 
 enum {
     TRANSACTION_WAIT_SECONDS = 3,
@@ -99,8 +97,8 @@ static LONG explain_refusal(SCARDHANDLE handle)
     if (code == SCARD_E_SHARING_VIOLATION || code == SCARD_W_REMOVED_CARD ||
         code == SCARD_W_RESET_CARD)
         return SCARD_E_SHARING_VIOLATION;
-    return code == SCARD_S_SUCCESS && length == sizeof OUR_VENDOR &&
-                   memcmp(vendor, OUR_VENDOR, length) == 0
+    return code == SCARD_S_SUCCESS && length == sizeof DRIVER_VENDOR &&
+                   memcmp(vendor, DRIVER_VENDOR, length) == 0
                ? OTHER_VERSION
                : SCARD_E_UNSUPPORTED_FEATURE;
 }

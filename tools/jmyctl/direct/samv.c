@@ -2,10 +2,6 @@
 #include "jmyctl/direct/access.h"
 #include "jmyctl/direct/commands.h"
 
-enum {
-    SAMV_ID_SIZE = 16,
-};
-
 static enum outcome refused(struct job *job, uint8_t status)
 {
     return job_fail(job, FAILED, "SAMV: %s (status %02X)", samv_status_name(status), status);
