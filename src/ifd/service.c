@@ -222,8 +222,8 @@ static enum jmy_error put_health(struct message *reply, struct slot *antenna)
     message_put_text(reply, "last-error", health.last_error.text);
     message_put_number(reply, "last-error-time", calendar_time(health.last_error_at));
     message_put_number(reply, "taps", health.taps);
-    message_put_number(reply, "commands", health.commands);
-    message_put_number(reply, "timeouts", health.timeouts);
+    message_put_number(reply, "commands", health.tally.commands);
+    message_put_number(reply, "timeouts", health.tally.timeouts);
     message_put_number(reply, "reconnections", health.reconnections);
     return JMY_OK;
 }

@@ -59,7 +59,7 @@ struct module_learned {
 
 /* For the health report. It is never reset. */
 struct module_tally {
-    uint64_t commands;
+    uint64_t commands; /* sent to the module, for clients and to look for cards */
     uint64_t timeouts; /* commands whose reply did not come */
     uint64_t faults;   /* those, damaged replies, and losses of the module */
     enum jmy_error last_fault;

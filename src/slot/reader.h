@@ -30,11 +30,9 @@ struct health {
     micros since;              /* when `online` got its value */
     struct problem last_error; /* empty if there has been none */
     micros last_error_at;
-    uint64_t taps;     /* cards that arrived at the antenna */
-    uint64_t commands; /* sent to the module, for clients and to look for cards */
-    uint64_t timeouts; /* commands whose reply did not come */
-    uint64_t faults;   /* those, damaged replies, and losses of the module */
+    uint64_t taps; /* cards that arrived at the antenna */
     uint64_t reconnections;
+    struct module_tally tally;
 };
 
 /* With `model=` in the name, this succeeds without the device, and slot 0 keeps looking for it. */

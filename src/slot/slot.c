@@ -72,16 +72,14 @@ static void publish_health(struct reader *reader)
 
     if (online != health->online || health->since == 0)
         health->since = clock_now();
-    if (tally->faults != health->faults)
+    if (tally->faults != health->tally.faults)
         note_error(health, jmy_strerror(tally->last_fault));
     if (!online && search_failure[0] != '\0' &&
         strcmp(search_failure, health->last_error.text) != 0)
         note_error(health, search_failure);
     health->online = online;
     health->reconnections = MAX(reader->module.connections, 1) - 1;
-    health->commands = tally->commands;
-    health->timeouts = tally->timeouts;
-    health->faults = tally->faults;
+    health->tally = *tally;
 }
 
 void slots_publish(struct reader *reader)
