@@ -247,16 +247,21 @@ START_TEST(a_client_that_keeps_trying_keeps_no_ghost)
 }
 END_TEST
 
-START_TEST(an_unanswered_apdu_stops_a_line_for_5_s)
+static void start_beside_a_session(void)
 {
-    static unsigned apdu_ms = 0;
-
     start(SHAREABLE, 2, "set baud 19200");
     add_reader(1, NTAG, "");
     add_reader(2, CPU_A, "");
     connect_to(client);
     connect_to(neighbour);
     ck_assert(client_count(neighbour));
+}
+
+START_TEST(an_unanswered_apdu_stops_a_line_for_5_s)
+{
+    static unsigned apdu_ms = 0;
+
+    start_beside_a_session();
     rig_do(rig, "module 2 fault lost cmd=31");
     thread_start(dawdle, &apdu_ms);
     sleep_ms(100);
@@ -275,12 +280,7 @@ START_TEST(an_apdu_for_a_dead_module_does_not_stop_a_line)
 {
     static unsigned apdu_ms = 0;
 
-    start(SHAREABLE, 2, "set baud 19200");
-    add_reader(1, NTAG, "");
-    add_reader(2, CPU_A, "");
-    connect_to(client);
-    connect_to(neighbour);
-    ck_assert(client_count(neighbour));
+    start_beside_a_session();
     sleep_ms(200);
     rig_do(rig, "module 2 silence on");
     thread_start(dawdle, &apdu_ms);
