@@ -88,7 +88,8 @@ void bench_transact(struct span request, struct buffer *reply)
 static void request(const char *hex, struct buffer *content)
 {
     struct wire_frame frame = {.framing = bench.framing};
-    struct wire_rules rules = {WIRE_ONLY(bench.framing), device_rules(bench.device).bare_checksum};
+    struct wire_rules rules = {.framings = WIRE_ONLY(bench.framing),
+                               .bare_checksum = device_rules(bench.device).bare_checksum};
     struct buffer bytes = {0};
     struct buffer reply;
     size_t used = 0;

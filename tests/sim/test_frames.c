@@ -35,7 +35,7 @@ static bool next_printed(char **rest, struct printed *frame)
 
 static void check_frame(struct printed *printed)
 {
-    struct wire_rules any = {WIRE_ANY, false};
+    struct wire_rules any = {.framings = WIRE_ANY};
     struct buffer *bytes = &printed->bytes;
     struct wire_frame frame;
     struct buffer again = {0};
@@ -163,7 +163,7 @@ START_TEST(random_content_survives_each_framing)
 {
     struct random random = {(uint64_t)_i};
     for (int round = 0; round < 500; round++) {
-        struct wire_rules rules = {WIRE_ONLY(_i), round % 2};
+        struct wire_rules rules = {.framings = WIRE_ONLY(_i), .bare_checksum = round % 2};
         struct wire_frame sent = {.framing = (enum wire_framing)_i};
         struct wire_frame got;
         struct buffer bytes = {0};

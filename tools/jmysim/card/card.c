@@ -2,6 +2,14 @@
 
 #include <stdlib.h>
 
+/* 0 if it is not given. */
+static nanos option_time(struct options *options, const char *key)
+{
+    size_t milliseconds = 0;
+    option_number(options, key, 0, SECOND / MILLISECOND, &milliseconds);
+    return (nanos)milliseconds * MILLISECOND;
+}
+
 struct card *card_make(const struct card_kind *kind, unsigned id, uint64_t seed,
                        struct options *options)
 {
@@ -20,6 +28,8 @@ struct card *card_make(const struct card_kind *kind, unsigned id, uint64_t seed,
     card->place = PLACE_AWAY;
     card->size = kind->size;
     option_number(options, "antenna", 1, ANTENNA_COUNT, &card->antenna);
+    card->wake_time = option_time(options, "wake-ms");
+    card->reset_time = option_time(options, "reset-ms");
     kind->family->setup(card, options);
     if (options_done(options))
         return card;
@@ -44,11 +54,16 @@ void card_invent_uid(struct card *card, struct span prefix, size_t len)
         card->uid.data[card->uid.len++] = (uint8_t)serial;
 }
 
-void card_power_up(struct card *card)
+void card_power_up(struct card *card, nanos now)
 {
     if (card->state != STATE_OFF)
         return;
+    if (now < card->reset_at) {
+        card->state = card->kept_state;
+        return;
+    }
     card->state = STATE_IDLE;
+    card->awake_at = now + card->wake_time;
     if (!card->random_uid)
         return;
     store_le32(card->uid.data, random_next(&card->random));
@@ -57,9 +72,19 @@ void card_power_up(struct card *card)
     memcpy(card->atqb + 1, card->uid.data, 4);
 }
 
+void card_lose_field(struct card *card, nanos now)
+{
+    if (card->state == STATE_OFF)
+        return;
+    card->kept_state = card->state;
+    card_power_down(card);
+    card->reset_at = now + card->reset_time;
+}
+
 void card_power_down(struct card *card)
 {
     card->state = STATE_OFF;
+    card->reset_at = 0;
     card->woken = false;
 }
 

@@ -95,6 +95,12 @@ struct card {
     size_t reset_rate;
     bool takes_pps;
 
+    nanos wake_time;  /* it is deaf for so long after it gets power */
+    nanos reset_time; /* it keeps its state through a shorter loss of the field */
+    nanos awake_at;
+    enum card_state kept_state; /* until `reset_at` */
+    nanos reset_at;
+
     size_t size;
     uint8_t memory[CARD_MEMORY_MAX];
     void *own;
@@ -124,7 +130,9 @@ void card_destroy(struct card *card);
 /* Sets a UID of `len` bytes that starts with `prefix` and differs for each card. */
 void card_invent_uid(struct card *card, struct span prefix, size_t len);
 
-void card_power_up(struct card *card);
+void card_power_up(struct card *card, nanos now);
+/* The field has gone, but the card may have charge left. */
+void card_lose_field(struct card *card, nanos now);
 void card_power_down(struct card *card);
 bool card_attached(struct card *card);
 /*

@@ -4,7 +4,7 @@
 #include <strings.h>
 
 enum setting_type {
-    STORED_SWITCH, /* a byte that is 0 or not */
+    STORED_SWITCH, /* the lowest bit of a byte */
     BYTE,
     SHIFTED_BYTE, /* a 7-bit address, kept as the manuals write it */
     BYTE_OR_NONE, /* in hex */
@@ -161,7 +161,7 @@ static void add_value(const struct setting *setting, const void *place, struct t
         text_add(out, "%s", setting->choices[*(const bool *)place]);
         break;
     case STORED_SWITCH:
-        text_add(out, "%s", on_off(*(const uint8_t *)place));
+        text_add(out, "%s", on_off(*(const uint8_t *)place & 1));
         break;
     default:
         text_add(out, "%d", *(const uint8_t *)place >> (setting->type == SHIFTED_BYTE));

@@ -72,8 +72,9 @@ struct wire_rules device_rules(const struct device *device)
 {
     const struct firmware *firmware = &device->firmware;
     if (is_replaying(device))
-        return (struct wire_rules){WIRE_ANY, true};
-    return (struct wire_rules){firmware->model.framings, firmware->doubt[DOUBT_BARE_CHECKSUM]};
+        return (struct wire_rules){.framings = WIRE_ANY, .bare_checksum = true};
+    return (struct wire_rules){firmware->model.framings, firmware->doubt[DOUBT_BARE_CHECKSUM],
+                               firmware->doubt[DOUBT_ZERO_IS_256]};
 }
 
 unsigned device_baud(const struct device *device)
@@ -198,6 +199,7 @@ static void execute(struct device *device, const struct wire_frame *request, boo
 
     changes_prepare(&device->changes, &device->deck);
     device->deck.missing_request = job->fault.kind == FAULT_MISS;
+    device->firmware.refusing = job->fault.kind == FAULT_REFUSED;
     firmware_execute(&device->firmware, request, checksum_ok, &job->outcome);
     device->deck.missing_request = false;
     struct card *written = changes_record(&device->changes, &device->deck, request);
@@ -214,6 +216,7 @@ static void start_job(struct device *device, const struct wire_frame *request, b
     struct text mismatch;
 
     device->last_framing = request->framing;
+    device->firmware.time = at;
     job->baud = device_baud(device);
     job->fault = (struct fault){.kind = FAULT_NONE};
     device->broadcasts += request->address == 0;
@@ -266,6 +269,7 @@ static void send_reply(struct device *device)
         detect_stray_uid(&device->firmware, &unasked);
         transmit(device, SPAN_OF(unasked), job->due, job->baud, JOINT_END);
     }
+    fault_reshape(&job->fault, device_rules(device), reply);
     if (device->on_reply)
         device->on_reply(device, SPAN_OF(*reply));
     faults_damage(&device->faults, &job->fault, reply);
@@ -368,6 +372,7 @@ static nanos pass_time(struct device *device, nanos now)
         return NEVER;
     unasked.len = 0;
     if (detecting && device->detect_at <= now) {
+        device->firmware.time = now;
         detect_round(&device->firmware, &unasked);
         device->detect_at = now + detect_interval(&device->firmware);
     }

@@ -5,12 +5,15 @@
 #include <stdlib.h>
 
 const char *const fault_names[] = {
-    "lost",       "corrupt", "cut",    "double",      "late", "noise", "uid",  "tear-before",
-    "tear-after", "reboot",  "unplug", "answer-lost", "miss", "swap",  "torn", NULL,
+    "lost",        "corrupt",    "cut",     "double", "late",        "noise", "uid",
+    "tear-before", "tear-after", "reboot",  "unplug", "answer-lost", "miss",  "swap",
+    "torn",        "longer",     "shorter", "empty",  "refused",     NULL,
 };
 
 enum {
-    DEFAULT_LATE_MS = 1500
+    DEFAULT_LATE_MS = 1500,
+    GA467_STATUS_LEN = 3,
+    ADDED_BYTE = 0x5A,
 };
 
 /* When, in the life of a request, a fault is drawn. */
@@ -184,6 +187,23 @@ void faults_damage(struct faults *faults, const struct fault *fault, struct buff
         buffer_append(&noisy, SPAN_OF(*reply));
         *reply = noisy;
     }
+}
+
+void fault_reshape(const struct fault *fault, struct wire_rules rules, struct buffer *reply)
+{
+    struct wire_frame frame;
+    size_t used = 0;
+
+    if (fault->kind < FAULT_LONGER || fault->kind > FAULT_EMPTY ||
+        wire_decode(rules, SPAN_OF(*reply), &frame, &used) != WIRE_GOOD)
+        return;
+    size_t status_len = frame.framing == WIRE_GA467 ? GA467_STATUS_LEN : 1;
+    if (fault->kind == FAULT_LONGER)
+        buffer_byte(&frame.content, ADDED_BYTE);
+    else if (frame.content.len > status_len)
+        frame.content.len = fault->kind == FAULT_SHORTER ? frame.content.len - 1 : status_len;
+    reply->len = 0;
+    wire_encode(&frame, rules.bare_checksum, reply);
 }
 
 void faults_describe(const struct faults *faults, struct text *out)

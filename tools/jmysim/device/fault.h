@@ -3,6 +3,7 @@
 #define SIM_DEVICE_FAULT_H
 
 #include "jmysim/card/deck.h"
+#include "jmysim/module/wire.h"
 
 enum fault_kind {
     FAULT_LOST,
@@ -20,6 +21,10 @@ enum fault_kind {
     FAULT_MISS,
     FAULT_SWAP,
     FAULT_TORN,
+    FAULT_LONGER,
+    FAULT_SHORTER,
+    FAULT_EMPTY,
+    FAULT_REFUSED,
     FAULT_NONE,
 };
 
@@ -60,6 +65,8 @@ struct fault faults_draw_at_card(struct faults *faults, unsigned code);
 struct fault faults_draw_at_write(struct faults *faults, unsigned code);
 /* Applies those kinds that change a reply's bytes. */
 void faults_damage(struct faults *faults, const struct fault *fault, struct buffer *reply);
+/* Applies those kinds that change the length of its data, and leave it a good frame. */
+void fault_reshape(const struct fault *fault, struct wire_rules rules, struct buffer *reply);
 /* Appends `count` random bytes, or a few if it is 0. */
 void faults_noise(struct faults *faults, size_t count, struct buffer *out);
 void faults_describe(const struct faults *faults, struct text *out);

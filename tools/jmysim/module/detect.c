@@ -4,7 +4,6 @@
 
 enum {
     INTERVAL_UNIT_MS = 10,
-    UID_OUTPUT_CONTINUOUS = 0x02,
 };
 
 bool detect_recall(const struct firmware *firmware, unsigned code, struct buffer *out)
@@ -38,6 +37,15 @@ static void send_unasked(const struct firmware *firmware, struct wire_frame *fra
     wire_encode(frame, firmware->doubt[DOUBT_BARE_CHECKSUM], out);
 }
 
+/* No source gives the layout, so this is the plainest. */
+static void spell_uid(const struct card *card, struct buffer *out)
+{
+    struct text digits;
+    text_clear(&digits);
+    text_hex(&digits, SPAN_OF(card->uid));
+    buffer_append(out, span_of_string(digits.data));
+}
+
 static struct card *detect_card(struct firmware *firmware)
 {
     struct search search = {.technology = TECHNOLOGY_A, .single = true};
@@ -65,7 +73,10 @@ void detect_round(struct firmware *firmware, struct buffer *unasked)
         return;
     report(card, &frame.content);
     if (output) {
-        send_unasked(firmware, &frame, unasked);
+        if (firmware->stored.uid_output & UID_OUTPUT_ASCII)
+            spell_uid(card, unasked);
+        else
+            send_unasked(firmware, &frame, unasked);
         card->state = card->technology == TECHNOLOGY_A ? STATE_HALTED : STATE_QUIET;
     } else {
         octets_assign(&firmware->now.detected, SPAN_OF(frame.content));

@@ -23,6 +23,8 @@ const struct doubt_names doubt_names[DOUBT_COUNT] = {
     [DOUBT_SPI_HELD] = {"spi-select", {"released", "held"}},
     [DOUBT_WARM_RESET] = {"second-reset", {"cold", "warm"}},
     [DOUBT_SHORT_READ] = {"i2c-short-read", {"keeps", "clears", "blocks"}},
+    [DOUBT_ZERO_IS_256] = {"zero-length", {"dropped", "256"}},
+    [DOUBT_PPS_MUTES] = {"bad-pps", {"fail", "mute"}},
 };
 
 bool doubt_parse(const char *name, const char *setting, unsigned *doubt, unsigned *index,

@@ -24,6 +24,8 @@ enum doubt {
     DOUBT_SPI_HELD,
     DOUBT_WARM_RESET,
     DOUBT_SHORT_READ,
+    DOUBT_ZERO_IS_256,
+    DOUBT_PPS_MUTES,
     DOUBT_COUNT,
 };
 

@@ -19,9 +19,9 @@ void field_refresh(struct firmware *firmware)
             continue;
         if (firmware->now.mode & MODE_FIELD &&
             (card->antenna == 0 || card->antenna == firmware->now.antenna) && card_attached(card))
-            card_power_up(card);
+            card_power_up(card, firmware->time);
         else
-            card_power_down(card);
+            card_lose_field(card, firmware->time);
     }
 }
 
@@ -29,7 +29,7 @@ void field_cycle(struct firmware *firmware)
 {
     for (size_t i = 0; i < firmware->deck->count; i++)
         if (firmware->deck->card[i]->place == PLACE_FIELD)
-            card_power_down(firmware->deck->card[i]);
+            card_lose_field(firmware->deck->card[i], firmware->time);
     field_refresh(firmware);
 }
 
@@ -62,7 +62,7 @@ struct card *field_next(const struct firmware *firmware, enum technology technol
 {
     while (*at < firmware->deck->count && !firmware->deck->missing_request) {
         struct card *card = firmware->deck->card[(*at)++];
-        if (is_powered(card, technology))
+        if (is_powered(card, technology) && firmware->time >= card->awake_at)
             return card;
     }
     return NULL;

@@ -30,7 +30,7 @@ static void take_stored_mode(struct firmware *firmware)
 {
     firmware->now.idle = false;
     firmware->now.mode = MODE_FIELD | (firmware->stored.auto_detect ? MODE_AUTO_DETECT : 0) |
-                         (firmware->stored.uid_output ? MODE_UID_OUTPUT : 0);
+                         (firmware->stored.uid_output & UID_OUTPUT_ON ? MODE_UID_OUTPUT : 0);
 }
 
 void firmware_boot(struct firmware *firmware)
@@ -103,7 +103,8 @@ static bool run(const struct command_row *row, struct call *call)
         call->sw3 = row->needs & HAS_SAMV ? SW3_BAD_LENGTH : 0;
         return false;
     }
-    if (row->code == CODE_INFORMATION && call->firmware->information == INFORMATION_REFUSED)
+    if (call->firmware->refusing ||
+        (row->code == CODE_INFORMATION && call->firmware->information == INFORMATION_REFUSED))
         return false;
     field_refresh(call->firmware);
     if (!row->run(call))
@@ -116,7 +117,7 @@ static bool run(const struct command_row *row, struct call *call)
 void firmware_execute(struct firmware *firmware, const struct wire_frame *request, bool checksum_ok,
                       struct outcome *outcome)
 {
-    struct wire_frame reply = {.framing = request->framing, .address = firmware->stored.address};
+    struct wire_frame reply = {.framing = request->framing};
     struct call call = {.firmware = firmware,
                         .code = wire_code(request),
                         .in = wire_data(request),
@@ -142,6 +143,8 @@ void firmware_execute(struct firmware *firmware, const struct wire_frame *reques
     else
         call.sw3 = checksum_ok ? SW3_BAD_COMMAND : SW3_BAD_CHECKSUM;
 
+    /* The reply to a change of address comes from the new one. */
+    reply.address = firmware->stored.address;
     encode_reply(&call, &reply, success, call.sw3, &outcome->reply);
     encode_reply(&call, &reply, false, call.code > UINT8_MAX ? SW3_READ_FAILED : 0,
                  &outcome->failure);

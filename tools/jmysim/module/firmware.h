@@ -1,4 +1,4 @@
-/* A module's firmware: requests in, replies out. It has no clock, and says how long work takes. */
+/* A module's firmware: requests in, replies out. It says how long its work takes. */
 #ifndef SIM_MODULE_FIRMWARE_H
 #define SIM_MODULE_FIRMWARE_H
 

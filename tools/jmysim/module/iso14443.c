@@ -113,9 +113,8 @@ static bool activate(struct call *call)
     struct search b = {.technology = TECHNOLOGY_B, .wake = true, .single = true};
     bool has_b = firmware_has(firmware, HAS_TYPE_B);
 
-    if (!firmware->doubt[DOUBT_SILENT_IN_SESSION] ||
-        (has_b && firmware->doubt[DOUBT_OTHER_TECHNOLOGY] == OTHER_TECHNOLOGY_DROP_FIELD))
-        field_cycle(firmware);
+    /* A real JMY6801 finds even a card that it has just selected. */
+    field_cycle(firmware);
     struct card *card_b = has_b ? field_search(firmware, &b) : NULL;
     struct card *card_a = field_search(firmware, &a);
     if (a.answered + b.answered > 1) {

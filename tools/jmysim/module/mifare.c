@@ -198,7 +198,7 @@ const struct command_row mifare_commands[] = {
     {COPY_VALUE, JCP, KEYED_2, KEYED_2 + 1, classic}, /* the guide's example has a byte to spare */
     {READ_FOUR, HAS_602_EXTRAS, KEYED_1, KEYED_1, classic},
     {READ_BLOCKS, JCP, KEYED_2, KEYED_2, classic},
-    {WRITE_BLOCKS, JCP | HAS_KEY_STORE, KEYED_2, ANY_LENGTH, classic}, /* all but the JMY635 */
+    {WRITE_BLOCKS, JCP | HAS_WRITE_MANY, KEYED_2, ANY_LENGTH, classic},
 
     {AUTHENTICATE, HAS_GA467, KEYED_1, KEYED_1, classic},
     {READ_BLOCK, HAS_GA467, 1, 1, classic},

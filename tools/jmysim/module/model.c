@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 const char *const module_model_names[] = {
-    "JMY602A",  "JMY501G", "JMY635A", "JMY635C", "JMY635M", "JMY6801H", "JMY622H",
-    "JMY6802C", "JMY613",  "JMY625",  "JMY626",  "C35A",    NULL,
+    "JMY602A",  "JMY501G", "JMY501C",  "JMY501H", "JMY504M", "JMY635A", "JMY635C", "JMY635M",
+    "JMY6801H", "JMY622H", "JMY6802C", "JMY613",  "JMY625",  "JMY626",  "C35A",    NULL,
 };
 
 enum {
@@ -25,7 +25,7 @@ enum {
 static const struct module_model jmy602 = {
     .version = "3.32",
     .date = "20110420",
-    .features = HAS_JCP | HAS_SETTINGS | HAS_KEY_STORE | HAS_602_EXTRAS | CARDS_A,
+    .features = HAS_JCP | HAS_SETTINGS | HAS_KEY_STORE | HAS_WRITE_MANY | HAS_602_EXTRAS | CARDS_A,
     .framings = WIRE_ONLY(WIRE_JCP04),
     .settings_len = 7,
     .jcp04_data_max = 251,
@@ -55,11 +55,11 @@ static const struct module_model jmy635 = {
 static const struct module_model jmy600 = {
     .version = "1.11",
     .date = "20140212",
-    .features = JCP_SETTINGS | HAS_SOCKETS | HAS_ACTIVATE | HAS_600_EXTRAS,
+    .features = JCP_SETTINGS | HAS_WRITE_MANY | HAS_SOCKETS | HAS_ACTIVATE | HAS_600_EXTRAS,
     .framings = WIRE_ONLY(WIRE_JCP04) | WIRE_ONLY(WIRE_JCP05),
     .settings_len = 10,
     .jcp04_data_max = 251,
-    .factory = JCP_FACTORY(1, 0x14, 0),
+    .factory = JCP_FACTORY(0, 0x14, 0),
 };
 
 static const struct module_model jmy613 = {
@@ -120,9 +120,9 @@ static bool choose(const char *family, char letter, struct module_model *model)
     }
     if (!strcmp(family, "JMY635"))
         return choose_jmy635(letter, model);
-    if (!strcmp(family, "JMY501")) {
+    if (!strcmp(family, "JMY501") || (!strcmp(family, "JMY504") && letter == 'M')) {
         *model = jmy501;
-        model->features |= cards;
+        model->features |= cards | (letter != 'C' ? HAS_WRITE_MANY : 0);
         return cards != 0;
     }
     *model = jmy600;

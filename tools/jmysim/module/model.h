@@ -24,6 +24,7 @@ enum feature {
     HAS_602_EXTRAS = 1 << 15,
     HAS_600_EXTRAS = 1 << 16,
     HAS_DETECT_ENDED_BY_RATS = 1 << 17,
+    HAS_WRITE_MANY = 1 << 18,
 };
 
 enum {

@@ -92,7 +92,7 @@ static bool change_rate(struct call *call)
         return false;
     if (!target.card->takes_pps || target.socket->reset_at + 1 != call->firmware->requests) {
         card_power_down(target.card);
-        return false;
+        return call->firmware->doubt[DOUBT_PPS_MUTES];
     }
     target.socket->rate = rate;
     return call_reach(call, target.card) != NULL;

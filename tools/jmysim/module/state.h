@@ -13,6 +13,9 @@ enum {
     MODE_FIELD = 1 << 0,
     MODE_AUTO_DETECT = 1 << 1,
     MODE_UID_OUTPUT = 1 << 2,
+    UID_OUTPUT_ON = 1 << 0,
+    UID_OUTPUT_CONTINUOUS = 1 << 1,
+    UID_OUTPUT_ASCII = 1 << 2,
     JCP05_DATA_MAX = 506,
     CODE_INFORMATION = 0x10,
     CODE_OLD_INFORMATION = 0xF1,
@@ -61,6 +64,8 @@ struct firmware {
     unsigned jcp05_data_max;
     bool samv_attached;
     uint8_t samv_error;
+    bool refusing; /* the request in hand */
+    nanos time;    /* at which that came, or at which auto-detect looks */
 
     struct stored stored;
     uint8_t eeprom[EEPROM_SIZE];

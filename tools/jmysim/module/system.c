@@ -9,6 +9,12 @@ enum {
     CODE_EEPROM_READ = 0x15,
 };
 
+/* Members of the series without it take only 0 and 1 for the baud rate and the LEDs. */
+static bool speaks_jcp05(const struct firmware *firmware)
+{
+    return firmware->model.framings & WIRE_ONLY(WIRE_JCP05);
+}
+
 /* The rates that the baud command has codes for; 0 ends the list. */
 static const unsigned *baud_rates(const struct firmware *firmware)
 {
@@ -17,7 +23,7 @@ static const unsigned *baud_rates(const struct firmware *firmware)
     static const unsigned older[] = {19200, 115200, 0};
     if (!firmware_has(firmware, HAS_JCP))
         return ga467;
-    return firmware_has(firmware, HAS_600_EXTRAS) ? jmy600 : older;
+    return speaks_jcp05(firmware) ? jmy600 : older;
 }
 
 static uint8_t baud_code(const struct firmware *firmware)
@@ -114,6 +120,8 @@ static bool select_technology(struct call *call)
 
 static bool set_leds(struct call *call)
 {
+    if (call->in.data[0] > 1 && !speaks_jcp05(call->firmware))
+        return false;
     call->firmware->now.leds = call->in.data[0];
     return true;
 }
@@ -196,11 +204,11 @@ static bool store_auto_detect(struct call *call)
     return store_byte(call, &call->firmware->stored.auto_detect, 1);
 }
 
-/* The JMY600 series adds a bit for continuous output. */
+/* The JMY600 series adds bits for continuous output and for ASCII. */
 static bool store_uid_output(struct call *call)
 {
     return store_byte(call, &call->firmware->stored.uid_output,
-                      firmware_has(call->firmware, HAS_600_EXTRAS) ? 3 : 1);
+                      firmware_has(call->firmware, HAS_600_EXTRAS) ? 7 : 1);
 }
 
 static bool store_key(struct call *call)

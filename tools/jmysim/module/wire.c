@@ -71,20 +71,22 @@ static uint8_t take(struct reader *reader)
     return rest.data[0];
 }
 
-static void read_body(struct reader *reader, struct wire_frame *frame, bool bare_checksum)
+static void read_body(struct reader *reader, struct wire_frame *frame, struct wire_rules rules)
 {
     const struct layout *layout = &layouts[frame->framing];
     size_t length = take(reader);
     if (layout->length_len == 2)
         length = length << 8 | take(reader);
-    if (reader->result == WIRE_GOOD && (length < layout->overhead + layout->content_min ||
-                                        length > layout->overhead + layout->content_max))
+    if (length == 0 && frame->framing == WIRE_JCP04 && rules.zero_is_256)
+        length = UINT8_MAX + 1;
+    else if (reader->result == WIRE_GOOD && (length < layout->overhead + layout->content_min ||
+                                             length > layout->overhead + layout->content_max))
         reader->result = WIRE_JUNK;
     frame->address = layout->address_len ? take(reader) : 0;
     frame->content.len = 0;
     while (reader->result == WIRE_GOOD && frame->content.len + layout->overhead < length)
         buffer_byte(&frame->content, take(reader));
-    reader->stuffed &= !bare_checksum;
+    reader->stuffed &= !rules.bare_checksum;
     take(reader);
     if (reader->result == WIRE_GOOD && reader->sum != 0)
         reader->result = WIRE_BAD_CHECKSUM;
@@ -101,7 +103,7 @@ enum wire_result wire_decode(struct wire_rules rules, struct span bytes, struct 
         return WIRE_JUNK;
     struct reader reader = {bytes, layouts[frame->framing].header_len, frame->framing == WIRE_AABB,
                             0, WIRE_GOOD};
-    read_body(&reader, frame, rules.bare_checksum);
+    read_body(&reader, frame, rules);
     if (reader.result != WIRE_JUNK)
         *used = reader.at;
     return reader.result;

@@ -26,6 +26,7 @@ enum {
 struct wire_rules {
     unsigned framings;  /* a set of WIRE_ONLY() */
     bool bare_checksum; /* in aabb, no 00 follows a checksum of AA */
+    bool zero_is_256;   /* in jcp04, as a length */
 };
 
 struct wire_frame {
