@@ -13,6 +13,18 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir)/src -I$(top_srcdir)/tools
 AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) $(HARDEN_CFLAGS) $(SYSROOT_CFLAGS)
 AM_LDFLAGS = $(HARDEN_LDFLAGS)
 
+# The commit comes from git, or from the file that make dist adds. Without either it is empty.
+BUILT_SOURCES = commit.h
+CLEANFILES += commit.h
+find_commit = cd $(top_srcdir) && if [ -e .git ]; then \
+	git describe --always --dirty --exclude '*'; else cat COMMIT; fi 2>/dev/null
+commit.h: FORCE
+	@commit=$$($(find_commit)); \
+	printf '#define COMMIT "%s"\n#define VERSION_AND_COMMIT PACKAGE_VERSION "%s"\n' \
+		"$$commit" "$${commit:+ (commit $$commit)}" >$@.new; \
+	if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+FORCE:
+
 include src/local.mk
 include tests/unit/local.mk
 

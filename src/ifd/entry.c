@@ -1,8 +1,10 @@
 /* The entry points for channels, presence, power and APDUs. */
 #include "base/log.h"
+#include "commit.h"
 #include "ifd/ifd.h"
 
 #include <debuglog.h>
+#include <stdatomic.h>
 
 /* pcscd supplies this; another host may not. */
 #pragma weak log_msg
@@ -14,9 +16,14 @@ static void log_through_pcscd(enum log_level level, const char *line)
         [LOG_LEVEL_INFO] = PCSC_LOG_INFO,
         [LOG_LEVEL_ERROR] = PCSC_LOG_ERROR,
     };
+    static atomic_bool has_logged[COUNT(priorities)];
 
-    if (log_msg != NULL)
-        log_msg(priorities[level], "ifd-jmy: %s", line);
+    if (log_msg == NULL)
+        return;
+    /* Whichever level pcscd shows, its first line of ours says which build this is. */
+    if (!atomic_exchange(&has_logged[level], true))
+        log_msg(priorities[level], "ifd-jmy: version %s", VERSION_AND_COMMIT);
+    log_msg(priorities[level], "ifd-jmy: %s", line);
 }
 
 /*

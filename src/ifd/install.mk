@@ -44,6 +44,7 @@ EXTRA_DIST += debian
 dist-hook:
 	find "$(distdir)" \( -name __pycache__ -o -name node_modules -o -name '.*_cache' \) \
 	    -prune -exec rm -rf {} +
+	($(find_commit) || :) >"$(distdir)/COMMIT"
 
 AM_DISTCHECK_CONFIGURE_FLAGS = \
 	--with-usbdropdir='$${prefix}/lib/pcsc/drivers' \

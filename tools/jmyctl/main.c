@@ -1,5 +1,6 @@
 /* jmyctl: finds the command, runs it, and prints the help. */
 #include "base/log.h"
+#include "commit.h"
 #include "jmyctl/commands.h"
 #include "jmyctl/completion.h"
 
@@ -83,7 +84,7 @@ static enum outcome dispatch(struct job *job, printer **print)
     if (job->word_count > 0 && same_word(job->words[0], "help"))
         job->flags[FLAG_HELP] = take_word(job);
     if (job_has(job, FLAG_VERSION)) {
-        puts("jmyctl (" PACKAGE_NAME ") " PACKAGE_VERSION);
+        puts("jmyctl (" PACKAGE_NAME ") " VERSION_AND_COMMIT);
         return DONE;
     }
     if (job->word_count == 0) {

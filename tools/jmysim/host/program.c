@@ -1,5 +1,6 @@
 #include "jmysim/host/program.h"
 
+#include "commit.h"
 #include "jmysim/control/exchange.h"
 #include "jmysim/host/server.h"
 
@@ -125,7 +126,7 @@ static void print_information(int id)
     } else if (id == LIST_MODELS || id == LIST_FAULTS) {
         list_names(id == LIST_MODELS ? module_model_names : fault_names, "\n");
     } else {
-        fputs(id == SHOW_VERSION ? "jmysim " PACKAGE_VERSION "\n" : usage, stdout);
+        fputs(id == SHOW_VERSION ? "jmysim " VERSION_AND_COMMIT "\n" : usage, stdout);
     }
 }
 
