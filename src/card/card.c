@@ -24,7 +24,6 @@ static void note_selected(struct card *card)
     card->selected = true;
     card->resumed = false;
     card->epoch = module_epoch(card->module);
-    card->selected_on = module_exchanges(card->module);
     card->selected_at = card->proven_at = module_heard_at(card->module);
 }
 

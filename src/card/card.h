@@ -87,8 +87,6 @@ struct card {
     bool touched;           /* a client's command has reached it since it was powered */
     bool needs_power_cycle; /* the field must go off and on before its next command */
     unsigned epoch;         /* the module's, when the card was selected */
-    unsigned selected_on;   /* the module's count of exchanges at that time */
-    bool answers_at_once;   /* it answers the first request even while it is selected */
     micros selected_at;
     micros proven_at; /* when it last answered */
 

@@ -5,7 +5,7 @@
 #include "card/card.h"
 
 enum {
-    MISSES_MAX = 3, /* a selected card may ignore one request, and the air may lose another */
+    MISSES_MAX = 3, /* of a harmless command, any of whose answers the air may lose */
 };
 
 struct card_family {

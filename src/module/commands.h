@@ -53,6 +53,12 @@ enum jmy_error module_set_field(struct module *module, bool on);
 /* Powers every card in the field down and up. */
 enum jmy_error module_cycle_field(struct module *module);
 
+/* Some cards of type A and B are deaf for this long after the field comes on. */
+#define SLOW_WAKE_TIME MILLISECONDS(50)
+
+/* The same with time for slow cards to reset and to wake, for when the quick way has failed. */
+enum jmy_error module_rest_field(struct module *module);
+
 /* JMY_UNSUPPORTED if the module has none. */
 enum jmy_error module_serial_number(struct module *module, uint32_t *number);
 

@@ -3,6 +3,8 @@
 
 /* ISO 14443-3: a card resets after 5 ms without a field, and takes commands 5 ms into one. */
 #define FIELD_PAUSE MILLISECONDS(6)
+/* Some cards in use take this long. */
+#define SLOW_RESET_TIME MILLISECONDS(46)
 #define BUZZER_UNIT MILLISECONDS(10)
 
 enum {
@@ -33,7 +35,17 @@ enum jmy_error module_set_field(struct module *module, bool on)
     return error;
 }
 
-enum jmy_error module_cycle_field(struct module *module)
+/* A shared line is left to the others during a long pause. */
+static void pause_for(struct module *module, micros span)
+{
+    micros until = clock_now() + span;
+
+    if (span > FIELD_PAUSE)
+        turn_give_way(&module->session, span);
+    clock_sleep(until - clock_now());
+}
+
+static enum jmy_error cycle_field(struct module *module, micros off_time, micros wake_time)
 {
     if (module_is_samv_only(module)) {
         module->field_needs_cycle = false;
@@ -43,17 +55,31 @@ enum jmy_error module_cycle_field(struct module *module)
     enum jmy_error error = module_set_field(module, false);
     if (error == JMY_OK) {
         module->field_needs_cycle = false;
-        clock_sleep(FIELD_PAUSE);
+        pause_for(module, off_time);
         error = module_set_field(module, true);
     }
     if (error == JMY_OK) {
         module->cycled_at = module_exchanges(module);
-        clock_sleep(FIELD_PAUSE);
+        module->field_on_at = clock_now();
+        pause_for(module, wake_time);
     } else if (error == JMY_REFUSED) {
         /* No card has a say in this command, so the request itself arrived damaged. */
         module_distrust(module);
         error = JMY_DAMAGED;
     }
+    return error;
+}
+
+enum jmy_error module_cycle_field(struct module *module)
+{
+    return cycle_field(module, FIELD_PAUSE, FIELD_PAUSE);
+}
+
+enum jmy_error module_rest_field(struct module *module)
+{
+    enum jmy_error error = cycle_field(module, SLOW_RESET_TIME, SLOW_WAKE_TIME);
+
+    module->field_needs_rest &= error != JMY_OK;
     return error;
 }
 
@@ -101,6 +127,7 @@ enum jmy_error module_search(struct module *module, enum technology technology,
 
     if (error == JMY_OK)
         error = module_call(module, command, reply);
+    module->field_needs_rest |= error == JMY_OK && technology != TECHNOLOGY_15693;
     if (error == JMY_OK)
         module->failed_searches = 0;
     else if (module->failed_searches < EMPTY_FIELD_SEARCHES)

@@ -85,7 +85,7 @@ static enum jmy_error follow(struct module *module, bool was_connected, enum jmy
         module->epoch = module_epoch(module);
         module->technology = OPTION_UNSET;
         module->antenna_set = false;
-        module->field_needs_cycle = true;
+        module->field_needs_cycle = module->field_needs_rest = true;
     }
     return error;
 }

@@ -73,9 +73,11 @@ struct module {
     unsigned connections; /* changes when every card's state may have been lost */
     struct module_tally tally;
     unsigned cycled_at; /* module_exchanges when the field last came back on */
+    micros field_on_at; /* the time of that */
     micros card_fwt;    /* the frame waiting time that the last 14443-4 card declared */
     uint8_t leds;
     bool field_needs_cycle; /* a card may be halted or active, and so deaf to a search */
+    bool field_needs_rest;  /* one that is slow to reset may be so even after a cycle */
 
     /* Private to this folder: */
     unsigned epoch;           /* the session's, when the state below was last forgotten */

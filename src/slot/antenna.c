@@ -42,7 +42,7 @@ static micros search(struct reader *reader)
         log_debug("%s: found a %s", reader->module.options.label, card_name(&antenna->card));
         if (antenna->context.beep)
             module_beep(&reader->module, TAP_BEEP);
-        rounds_found(&antenna->rounds, which);
+        rounds_found(&antenna->rounds, antenna->card.id.technology);
         return clock_now() + MIN(card_check_interval(&antenna->card), SILENT_MAX);
     }
     return clock_now() + rounds_pause(&antenna->rounds, &antenna->card);

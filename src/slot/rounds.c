@@ -5,6 +5,9 @@
 #define HURRY_FOR SECONDS(5)
 /* Least time between searches, for links that have no baud rate to slow them. */
 #define HURRY_PERIOD MILLISECONDS(2)
+/* With time for the command that turns to the technology. */
+#define DWELL_TIME (SLOW_WAKE_TIME + MILLISECONDS(10))
+#define DWELL_PERIOD SECONDS(3)
 
 static unsigned technology_at_step(const struct rounds *rounds)
 {
@@ -26,13 +29,12 @@ static bool favours_usual(const struct rounds *rounds, const struct card *card)
            card_search_wanted(card, rounds->usual);
 }
 
-unsigned rounds_next(struct rounds *rounds, const struct card *card)
+static unsigned next_in_round(struct rounds *rounds, const struct card *card)
 {
     /* The four other technologies then take ten searches, which is as long as two plain rounds. */
     static const bool is_for_usual[] = {true, true, false, true, false};
     bool favoured = favours_usual(rounds, card);
 
-    rounds->searched_at = clock_now();
     if (favoured && is_for_usual[rounds->searches++ % COUNT(is_for_usual)])
         return rounds->usual;
     if (favoured && rounds->step == 0)
@@ -43,6 +45,22 @@ unsigned rounds_next(struct rounds *rounds, const struct card *card)
     unsigned technology = technology_at_step(rounds);
     rounds->step++;
     return technology;
+}
+
+unsigned rounds_next(struct rounds *rounds, const struct card *card)
+{
+    bool dwells = rounds->searched_at < rounds->dwell_until;
+    unsigned technology = dwells ? rounds->last : next_in_round(rounds, card);
+    bool may_be_slow = technology == CARD_TECHNOLOGY_A || technology == CARD_TECHNOLOGY_B ||
+                       technology == CARD_TECHNOLOGY_ID;
+
+    rounds->searched_at = clock_now();
+    if (may_be_slow && technology != rounds->last && rounds->started &&
+        clock_now() - rounds->dwelt_at[technology] > DWELL_PERIOD) {
+        rounds->dwelt_at[technology] = clock_now();
+        rounds->dwell_until = clock_now() + DWELL_TIME;
+    }
+    return rounds->last = technology;
 }
 
 micros rounds_pause(struct rounds *rounds, const struct card *card)
@@ -71,4 +89,6 @@ void rounds_found(struct rounds *rounds, unsigned technology)
 void rounds_hurry(struct rounds *rounds)
 {
     rounds->hurry_until = clock_now() + HURRY_FOR;
+    for (size_t i = 0; i < COUNT(rounds->dwelt_at); i++)
+        rounds->dwelt_at[i] = clock_now();
 }

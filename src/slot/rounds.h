@@ -4,6 +4,9 @@
  * The driver pauses 15 ms after each search, or not at all for 5 s after a card has left; and while
  * cards are all of one technology, three searches in five are for that one. With `poll=`, it makes
  * plain rounds with that pause between them.
+ *
+ * A module may drop the field whenever it turns to another technology, and a slow card would then
+ * never wake. So every 3 s the search dwells on each of those that slow cards have.
  */
 #ifndef JMY_SLOT_ROUNDS_H
 #define JMY_SLOT_ROUNDS_H
@@ -19,6 +22,8 @@ struct rounds {
     unsigned searches; /* since the last card */
     micros hurry_until;
     micros searched_at;
+    unsigned last; /* the technology of that search */
+    micros dwell_until, dwelt_at[CARD_TECHNOLOGIES];
 };
 
 /* The technology to look for now, or CARD_TECHNOLOGIES if none is wanted. */

@@ -34,14 +34,9 @@ static enum jmy_error compare_uid(struct card *card)
 
 static enum jmy_error select_by_uid(struct card *card)
 {
-    struct type_b found;
-    enum jmy_error error = module_cycle_field(card->module);
+    struct card_id found;
+    enum jmy_error error = card_activate_b(card->module, CARD_TECHNOLOGY_ID, &found);
 
-    if (error != JMY_OK)
-        return error;
-    error = JMY_REFUSED;
-    for (int misses = 1; misses < MISSES_MAX && error == JMY_REFUSED; misses++)
-        error = module_id_reset(card->module, &found);
     return error == JMY_OK ? compare_uid(card) : error;
 }
 
@@ -103,6 +98,8 @@ static enum jmy_error read_once(struct card *card)
     enum jmy_error error = module_cycle_field(module);
 
     if (error == JMY_OK)
+        error = module_samv_find(module);
+    if (error == JMY_REFUSED && !lacks_uid(card) && (error = module_rest_field(module)) == JMY_OK)
         error = module_samv_find(module);
     if (error == JMY_OK)
         error = log_refusal(module, module_samv_select(module), "select the card");

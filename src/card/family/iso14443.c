@@ -142,17 +142,9 @@ enum {
     RANDOM_PUPIS_MIN = TYPE_B_CARDS_MAX + 1,
 };
 
-/* Only the loss of the field takes a card out of its session, so that it hears a request. */
-static enum jmy_error cycle_unless_done(struct card *card)
-{
-    return card->module->cycled_at == module_exchanges(card->module)
-               ? JMY_OK
-               : module_cycle_field(card->module);
-}
-
 static enum jmy_error activate_a(struct card *card, struct span *ats)
 {
-    enum jmy_error error = cycle_unless_done(card);
+    enum jmy_error error = card_end_session(card->module);
 
     if (error == JMY_OK)
         error = type_a_select(card);
@@ -173,14 +165,7 @@ static enum jmy_error select_a(struct card *card)
 
 static enum jmy_error activate_b(struct card *card, struct card_id *found)
 {
-    enum jmy_error error = cycle_unless_done(card);
-
-    if (error != JMY_OK)
-        return error;
-    error = JMY_REFUSED;
-    for (int misses = 0; misses < MISSES_MAX && error == JMY_REFUSED; misses++)
-        error = card_request(card->module, CARD_TECHNOLOGY_B, true, found);
-    return error;
+    return card_activate_b(card->module, CARD_TECHNOLOGY_B, found);
 }
 
 static struct atr atr_of_type_b(const struct card_id *id)
@@ -281,10 +266,12 @@ enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
         card_found(card, &family_a, id, atr_contactless(ats_historical(card_ats(card))));
         return JMY_OK;
     }
+    /* Silence may mean that the module lacks RATS, and a reply that was of no use does not. */
+    bool may_lack_it = error == JMY_TIMEOUT && iso14443_may_lack_rats(module);
     if (error == JMY_NO_CARD ||
-        (jmy_is_wire_fault(error) && refusals < RATS_REFUSALS && !iso14443_may_lack_rats(module)))
+        (jmy_is_wire_fault(error) && refusals < RATS_REFUSALS && !may_lack_it))
         return error;
-    error = cycle_unless_done(card);
+    error = card_end_session(card->module);
     if (error == JMY_OK)
         error = type_a_select(card);
     if (error != JMY_OK)

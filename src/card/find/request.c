@@ -104,6 +104,25 @@ enum jmy_error card_request(struct module *module, enum card_technology technolo
     }
 }
 
+enum jmy_error card_end_session(struct module *module)
+{
+    return module->cycled_at == module_exchanges(module) ? JMY_OK : module_cycle_field(module);
+}
+
+enum jmy_error card_activate_b(struct module *module, enum card_technology technology,
+                               struct card_id *id)
+{
+    enum jmy_error error = card_end_session(module);
+
+    for (int misses = 0; error == JMY_OK; misses++) {
+        error = card_request(module, technology, true, id);
+        if (error != JMY_REFUSED || misses == QUICK_MISSES)
+            break;
+        error = misses + 1 == QUICK_MISSES ? module_rest_field(module) : JMY_OK;
+    }
+    return error;
+}
+
 bool card_id_is_anonymous(const struct card_id *id)
 {
     return (id->technology == CARD_TECHNOLOGY_B || id->technology == CARD_TECHNOLOGY_ID) &&
@@ -124,9 +143,7 @@ enum jmy_error card_request_id_uid(struct module *module, struct card_id *id)
 
     /* Silence may only mean that the card has lost power, or that another has taken its place. */
     for (int tries = 1; tries < ID_UID_TRIES && error == JMY_REFUSED; tries++) {
-        error = module_cycle_field(module);
-        if (error == JMY_OK)
-            error = request_b(module, id);
+        error = card_activate_b(module, id->technology, id);
         if (error == JMY_REFUSED || (error == JMY_OK && !card_id_is_anonymous(id)))
             return JMY_NO_CARD;
         if (error == JMY_OK)

@@ -15,6 +15,7 @@ enum card_technology {
 };
 
 enum {
+    QUICK_MISSES = 2, /* requests in vain, after which a card gets a rest of the field */
     PUPI_SIZE = 4,
     SAK_CLASSIC = 0x08,
     SAK_ISO14443_4 = 0x20,
@@ -45,6 +46,13 @@ unsigned card_technology_families(enum card_technology technology);
  */
 enum jmy_error card_request(struct module *module, enum card_technology technology, bool wake,
                             struct card_id *id);
+
+/* Only the loss of the field ends a card's session. Cycles it, unless that has just been done. */
+enum jmy_error card_end_session(struct module *module);
+
+/* Does that, and then requests a type B or ID card that was there, and that may be slow. */
+enum jmy_error card_activate_b(struct module *module, enum card_technology technology,
+                               struct card_id *id);
 
 /* True for a type B card whose PUPI is all zeros, as that of every resident ID card is. */
 bool card_id_is_anonymous(const struct card_id *id);

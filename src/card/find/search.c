@@ -12,6 +12,8 @@
 
 /* For this long after a fault on the line, a card must answer twice to be believed. */
 #define CONFIRM_FOR SECONDS(2)
+/* With no card for so long after a cycle of the field, that may have been too quick. */
+#define REST_AFTER MILLISECONDS(500)
 
 enum {
     RECOVERY_EXCHANGES = 8,    /* that can come between a fault and the next search */
@@ -84,15 +86,6 @@ static enum jmy_error found_a(struct card *card, struct card_id id)
     }
 }
 
-static enum jmy_error found_id(struct card *card, struct card_id id)
-{
-    enum jmy_error error = id_card_found(card, id);
-
-    if (error == JMY_UNSUPPORTED && (cards_wanted(card) & CARDS_ISO14443B) == 0)
-        return hide(card, "it is of type B, and does not answer as a resident ID card");
-    return error;
-}
-
 static enum jmy_error found_b(struct card *card, struct card_id id)
 {
     struct module *module = card->module;
@@ -102,19 +95,28 @@ static enum jmy_error found_b(struct card *card, struct card_id id)
         return iso14443b_found(card, &id);
 
     /* The module has commands of its own for an ID card, which reach the record too. */
-    enum jmy_error error = module_cycle_field(module);
-    if (error == JMY_OK)
-        error = card_request(module, CARD_TECHNOLOGY_ID, true, &id);
+    enum jmy_error error = card_activate_b(module, CARD_TECHNOLOGY_ID, &id);
     if (error == JMY_OK)
         error = id_card_found(card, id);
     if (error == JMY_OK && (cards_wanted(card) & CARDS_ID) == 0)
         return hide(card, "cards= leaves out resident ID cards");
     if (error != JMY_UNSUPPORTED)
         return error;
-    error = module_cycle_field(module);
-    if (error == JMY_OK)
-        error = card_request(module, CARD_TECHNOLOGY_B, true, &id);
+    error = card_activate_b(module, CARD_TECHNOLOGY_B, &id);
     module->field_needs_cycle = true;
+    return error == JMY_OK ? iso14443b_found(card, &id) : error;
+}
+
+/* Any type B card answers the search for an ID card. */
+static enum jmy_error found_id(struct card *card, struct card_id id)
+{
+    enum jmy_error error = id_card_found(card, id);
+
+    if (error != JMY_UNSUPPORTED)
+        return error;
+    if ((cards_wanted(card) & CARDS_ISO14443B) == 0)
+        return hide(card, "it is of type B, and does not answer as a resident ID card");
+    error = card_activate_b(card->module, CARD_TECHNOLOGY_B, &id);
     return error == JMY_OK ? iso14443b_found(card, &id) : error;
 }
 
@@ -160,11 +162,20 @@ static enum jmy_error confirm(struct card *card)
     return card_select(card);
 }
 
+/* A card that was left halted, quiet or in session answers no request until it is reset. */
+static enum jmy_error reset_cards(struct module *module)
+{
+    if (module->field_needs_cycle)
+        return module_cycle_field(module);
+    if (module->field_needs_rest && clock_now() - module->field_on_at > REST_AFTER)
+        return module_rest_field(module);
+    return JMY_OK;
+}
+
 enum jmy_error card_search(struct card *card, enum card_technology technology)
 {
     struct module *module = card->module;
-    /* A card that was left halted, quiet or in session answers no request until it is reset. */
-    enum jmy_error error = module->field_needs_cycle ? module_cycle_field(module) : JMY_OK;
+    enum jmy_error error = reset_cards(module);
 
     if (card->context->hidden_card_countdown > 0)
         card->context->hidden_card_countdown--;

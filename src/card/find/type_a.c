@@ -16,10 +16,8 @@ enum jmy_error type_a_put_aside(struct module *module)
     return error == JMY_REFUSED ? JMY_OK : error;
 }
 
-enum jmy_error type_a_select(struct card *card)
+static enum jmy_error find_ours(struct card *card, int misses_max)
 {
-    bool still_selected = card->selected_on == module_exchanges(card->module);
-    int misses_max = card->answers_at_once ? MISSES_MAX - 1 : MISSES_MAX;
     struct card_id previous = {.uid_length = 0};
     int others = 0;
 
@@ -31,13 +29,8 @@ enum jmy_error type_a_select(struct card *card)
             misses++;
             continue;
         }
-        if (error != JMY_OK)
+        if (error != JMY_OK || is_ours(card, &found))
             return error;
-        if (is_ours(card, &found)) {
-            if (still_selected)
-                card->answers_at_once = misses == 0;
-            return JMY_OK;
-        }
         /* A module that drops the field at each request wakes the card that was halted. */
         misses += span_equal(card_id_uid(&found), card_id_uid(&previous));
         previous = found;
@@ -47,4 +40,19 @@ enum jmy_error type_a_select(struct card *card)
             return error;
     }
     return JMY_NO_CARD;
+}
+
+/*
+ * A selected card ignores every second request, so it takes two to find it, and four if an answer
+ * is lost. After a rest it answers the first. But a random UID does not outlast a rest.
+ */
+enum jmy_error type_a_select(struct card *card)
+{
+    enum jmy_error error =
+        find_ours(card, card_id_is_random(&card->id) ? 2 * QUICK_MISSES : QUICK_MISSES);
+
+    if (error != JMY_NO_CARD)
+        return error;
+    error = module_rest_field(card->module);
+    return error == JMY_OK ? find_ours(card, 1) : error;
 }

@@ -182,20 +182,37 @@ static enum jmy_error survey_family(struct module *module, enum family family, s
     return JMY_OK;
 }
 
+/* A card of type A or B may be slow to reset or to wake. */
+static enum jmy_error survey_patiently(struct module *module, enum family family,
+                                       struct field *field)
+{
+    enum jmy_error error = survey_family(module, family, field);
+
+    if (error != JMY_OK || has_family(field, family) || family == FAMILY_15693 ||
+        family == FAMILY_FELICA)
+        return error;
+    error = module_rest_field(module);
+    return error == JMY_OK || jmy_is_wire_fault(error) ? survey_family(module, family, field)
+                                                       : error;
+}
+
 enum jmy_error field_survey(struct module *module, struct field *field)
 {
-    enum jmy_error error = field_restart(module);
+    enum jmy_error failure = field_restart(module);
 
     field->count = 0;
-    for (enum family family = FAMILY_A; family < FAMILY_COUNT && error == JMY_OK; family++) {
+    for (enum family family = FAMILY_A; family < FAMILY_COUNT && module_connected(module);
+         family++) {
         if (!field_can(module, family))
             continue;
         progress("Looking for cards: %zu found", field->count);
-        error = survey_family(module, family, field);
-        if (error == JMY_OK)
-            error = field_restart(module);
+
+        enum jmy_error error = survey_patiently(module, family, field);
+        enum jmy_error restarted = field_restart(module);
+        if (failure == JMY_OK)
+            failure = error != JMY_OK ? error : restarted;
     }
-    return error;
+    return failure;
 }
 
 const char *field_type_name(const struct card_seen *card)

@@ -44,7 +44,7 @@ enum jmy_error field_halt(struct module *module, enum family family);
 /* Powers the cards down and up, with more tries after a wire fault. */
 enum jmy_error field_restart(struct module *module);
 
-/* Leaves every card awake. */
+/* Leaves every card awake. It goes on past a family that fails, and gives the first failure. */
 enum jmy_error field_survey(struct module *module, struct field *field);
 
 /* Adds the card, unless it is listed already or the list is full. */

@@ -42,10 +42,10 @@ static bool halt_next(struct module *module, enum family family)
 }
 
 /* Cards answer in the same order each time. A UID cannot be relied on, as it may be random. */
-bool bench_select(struct bench *bench, const struct card_seen *card)
+static bool find_in_order(struct bench *bench, const struct card_seen *card)
 {
     struct card_seen found;
-    bool ready = field_restart(bench->module) == JMY_OK;
+    bool ready = true;
 
     for (const struct card_seen *other = bench->field.cards; other < card && ready; other++) {
         if (other->family == card->family)
@@ -53,6 +53,12 @@ bool bench_select(struct bench *bench, const struct card_seen *card)
     }
     return ready && field_find(bench->module, card->family, &found) == JMY_OK &&
            found.sak == card->sak;
+}
+
+bool bench_select(struct bench *bench, const struct card_seen *card)
+{
+    return (field_restart(bench->module) == JMY_OK && find_in_order(bench, card)) ||
+           (module_rest_field(bench->module) == JMY_OK && find_in_order(bench, card));
 }
 
 bool bench_activate(struct bench *bench, const struct card_seen *card)
@@ -69,7 +75,7 @@ bool bench_activate(struct bench *bench, const struct card_seen *card)
 
 bool bench_halt_all(struct bench *bench, enum family family)
 {
-    bool ready = field_restart(bench->module) == JMY_OK;
+    bool ready = module_rest_field(bench->module) == JMY_OK;
 
     for (size_t left = bench_count(bench, family); left > 0 && ready; left--)
         ready = halt_next(bench->module, family);

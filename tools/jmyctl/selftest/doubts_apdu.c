@@ -52,7 +52,7 @@ static micros time_refusal(struct bench *bench, const struct card_seen *card, st
 
     for (int i = 0; i < SAMPLES; i++) {
         if (plain < 0 || !bench_activate(bench, card) ||
-            (mute && field_restart(bench->module) != JMY_OK))
+            (mute && module_rest_field(bench->module) != JMY_OK))
             return -1;
 
         micros timeout = APDU_TIMEOUT + WAITS_MAX * bench->module->card_fwt;
@@ -195,7 +195,7 @@ static bool form_works(struct bench *bench, const struct card_seen *card, bool p
         .timeout = FORM_TIMEOUT,
     };
     bool ready = is_type_a(card) ? bench_select(bench, card)
-                                 : field_restart(module) == JMY_OK &&
+                                 : module_rest_field(module) == JMY_OK &&
                                        module_prepare_search(module, TECHNOLOGY_B) == JMY_OK;
 
     return ready && module_call(module, &command, NULL) == JMY_OK;
