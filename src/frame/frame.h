@@ -26,14 +26,32 @@ enum {
     GROUP_MODULE = 0xFA,
 };
 
+/* The one command that a framing must know. */
+enum {
+    CMD_SET_UART_ADDRESS = 0x18,
+};
+
 /* The last status byte of a ga467 reply. */
 enum {
+    STATUS_BAD_CHECKSUM = 0x10,
+    STATUS_BAD_LENGTH = 0x11,
     STATUS_BAD_COMMAND = 0x21,
+    STATUS_NOT_PERMITTED = 0x23,
+    STATUS_SELF_TEST_FAILED = 0x60,
+    STATUS_NOT_AUTHORISED = 0x66,
     STATUS_NOT_FOUND = 0x80,
     STATUS_FAILED = 0x86,
     STATUS_DONE = 0x90,
     STATUS_FOUND = 0x9F,
 };
+
+/* True for a failure that is neither a missing card nor a card's no. */
+static inline bool status_blames_module(uint8_t status)
+{
+    return status == STATUS_BAD_CHECKSUM || status == STATUS_BAD_LENGTH ||
+           status == STATUS_BAD_COMMAND || status == STATUS_NOT_PERMITTED ||
+           status == STATUS_SELF_TEST_FAILED || status == STATUS_NOT_AUTHORISED;
+}
 
 /* The start of a jcp module's info reply. The settings after it may change. */
 enum {

@@ -29,7 +29,11 @@ static enum frame_verdict decode(struct span input, struct frame_reply *reply)
 
 static enum frame_fit fit(const struct frame_request *request, const struct frame_reply *reply)
 {
-    if (request->address != 0 && reply->address != request->address)
+    /* The reply to a change of address comes from the new one. */
+    bool has_moved = request->code == CMD_SET_UART_ADDRESS && request->data.length == 1 &&
+                     reply->address == request->data.data[0];
+
+    if (request->address != 0 && reply->address != request->address && !has_moved)
         return FIT_NONE;
     if (reply->outcome[0] == request->code)
         return FIT_DONE;

@@ -110,7 +110,8 @@ enum jmy_error service_read_status(const struct message *reply)
 /* The settings in it are asked for anew, since a raw command may have changed them. */
 static enum jmy_error put_info(struct message *reply, struct module *module, struct span info)
 {
-    const struct command command = {.code = CMD_INFO, .max_reply_length = MODULE_INFO_MAX};
+    const struct command command = {
+        .code = CMD_INFO, .max_reply_length = MODULE_INFO_MAX, .flags = COMMAND_REQUIRED};
     enum jmy_error error = JMY_OK;
 
     if (module_can(module, CAN_SETTINGS) && info.length > JCP_IDENTITY_SIZE) {
@@ -130,8 +131,6 @@ static enum jmy_error put_samv(struct message *reply, struct module *module, uin
     struct span answer = NO_BYTES;
     enum jmy_error error = module_samv(module, group, &answer);
 
-    if (error == JMY_OK && answer.length > SERVICE_SAMV_DATA_MAX)
-        return JMY_DAMAGED;
     message_put_number(reply, "samv-status", module_status(module));
     message_put_bytes(reply, "data", error == JMY_OK ? answer : NO_BYTES);
     return error;

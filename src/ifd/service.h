@@ -24,7 +24,6 @@
 
 enum {
     SERVICE_CONTROL = 0x4A4D59, /* for SCARD_CTL_CODE; "JMY", which no other driver will know */
-    SERVICE_SAMV_DATA_MAX = 512,
 };
 
 struct message {

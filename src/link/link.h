@@ -84,6 +84,10 @@ struct link {
      */
     uint8_t marker[LINK_MARKER_MAX];
     size_t marker_length;
+    /* TCP: how much of the start of the connection has been seen, up to a Telnet greeting's. */
+    uint8_t greeting[3];
+    size_t greeting_length;
+    const char *failure; /* why the link gave JMY_IO, if it knows and a person can mend it */
     int fd;
     int lock;     /* a second descriptor, where `fd` cannot hold the link's lock */
     dev_t device; /* the number of the node that is open, or 0 */

@@ -232,6 +232,9 @@ enum jmy_error module_tag_set(struct module *module, uint8_t code, struct span a
 /* True if the module's command set has a code for this bit rate. */
 bool module_socket_has_rate(const struct module *module, unsigned rate);
 
+/* The same for a PPS that nobody asked for. Only one of command 52's rates is in every manual. */
+bool module_socket_may_propose(const struct module *module, unsigned rate);
+
 enum jmy_error module_socket_reset(struct module *module, unsigned socket, unsigned rate,
                                    struct span *atr);
 enum jmy_error module_socket_pps(struct module *module, unsigned socket, unsigned rate);

@@ -61,8 +61,6 @@ static void read_info(struct module *module)
         const char *given = module->options.model;
 
         snprintf(info->name, sizeof info->name, "%s", given[0] != '\0' ? given : "unknown");
-        log_info("%s: the module refuses the info command, so only model= can tell what it is",
-                 module->options.label);
         return;
     }
     cut_text(&data, ends_at_space ? SIZE_MAX : JCP_NAME_SIZE, ends_at_space, info->name,
@@ -83,22 +81,33 @@ static int jcp05_tries(const struct module *module)
     struct model named;
 
     if (module_codec(module)->framing != FRAMING_JCP04 ||
-        module->options.try_framing == FRAMING_JCP04)
+        module->options.framing == FRAMING_JCP04 || module->options.try_framing == FRAMING_JCP04 ||
+        module->learned.jcp05_harms)
         return 0;
-    /* Where the framing is fixed, the answer still tells the model. */
     if (model_by_name(name_of(module), &named) && named.framing != FRAMING_GA467)
         return (named.abilities & MODEL_MAY_SPEAK_JCP05) != 0 ? 2 : 0;
-    return module->options.framing == OPTION_UNSET ? 1 : 0;
+    return 1;
 }
 
 static void identify(struct module *module, int tries)
 {
-    enum framing best = module_codec(module)->framing;
+    enum jcp05_verdict verdict = JCP05_IGNORED;
+    /* No probe has then tested the name, so the owner's word counts. */
+    bool name_is_sure =
+        module->options.model[0] != '\0' && module->options.framing == FRAMING_JCP04;
 
-    if (tries > 0 && session_try_jcp05(&module->session, tries))
-        best = FRAMING_JCP05;
+    while (verdict == JCP05_IGNORED && tries-- > 0)
+        verdict = session_try_jcp05(&module->session);
+    if (verdict == JCP05_HARMFUL) {
+        module->learned.jcp05_harms = true;
+        log_info("%s: a jcp05 frame left the module deaf for a while, so it gets no more; "
+                 "framing=jcp04 spares it the first",
+                 module->options.label);
+    }
     module->model =
-        module_is_samv_only(module) ? model_samv_reader : model_identify(name_of(module), best);
+        module_is_samv_only(module)
+            ? model_samv_reader
+            : model_identify(name_of(module), module_codec(module)->framing, name_is_sure);
 }
 
 /* One manual, of a module with several technologies, has a command that chooses among them. */
@@ -133,7 +142,7 @@ enum jmy_error probe_again(struct module *module)
         return JMY_OK;
 
     enum jmy_error error = module_settle(module);
-    if (error == JMY_OK && module->options.framing == OPTION_UNSET && jcp05_tries(module) > 0) {
+    if (error == JMY_OK && jcp05_tries(module) > 0) {
         identify(module, 1);
         if (module_codec(module)->framing == FRAMING_JCP05)
             log_info("%s: the module answers jcp05 after all", module->options.label);
@@ -184,18 +193,18 @@ static void log_found(const struct module *module)
              module_port(module)->echoes ? ", and the line echoes" : "");
 }
 
-/* Several tags then look like none, and nothing else would tell the owner why. */
+/* Several cards then look like none, and nothing else would tell the owner why. */
 static void log_if_multi_card_is_off(const struct module *module)
 {
     enum {
         MULTI_CARD_AT = JCP_IDENTITY_SIZE + 3
     };
 
-    if ((module->model.cards & module->options.cards & CARDS_ISO15693) != 0 &&
+    if ((module->model.cards & module->options.cards & (CARDS_TYPE_A | CARDS_ISO15693)) != 0 &&
         module_can(module, CAN_SETTINGS) && module->info.raw_length > MULTI_CARD_AT &&
         module->info.raw[MULTI_CARD_AT] == 0)
-        log_error("%s: the module's multi-card setting is off, so it finds no ISO 15693 tag while "
-                  "several are in the field; jmyctl setup --multi-card switches it on",
+        log_error("%s: the module's multi-card setting is off, so it finds no card while "
+                  "several of one kind are in the field; jmyctl setup --multi-card switches it on",
                   module->options.label);
 }
 

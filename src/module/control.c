@@ -19,8 +19,10 @@ unsigned module_guess_flag(const struct module *module)
 
 static enum jmy_error set(struct module *module, uint8_t code, uint8_t value, unsigned flags)
 {
-    return module_call(module,
-                       &(struct command){.code = code, .data = BYTES(value), .flags = flags}, NULL);
+    const struct command command = {
+        .code = code, .data = BYTES(value), .flags = COMMAND_REQUIRED | flags};
+
+    return module_call(module, &command, NULL);
 }
 
 enum jmy_error module_set_field(struct module *module, bool on)
@@ -142,8 +144,9 @@ enum jmy_error module_serial_number(struct module *module, uint32_t *number)
         NUMBER_AT = 8, /* after the product code and three reserved bytes */
     };
     /* Some firmware of the series may lack the command. */
-    const struct command command = {
-        .code = CMD_SERIAL_NUMBER, .max_reply_length = REPLY_SIZE, .flags = COMMAND_OPTIONAL};
+    const struct command command = {.code = CMD_SERIAL_NUMBER,
+                                    .max_reply_length = REPLY_SIZE,
+                                    .flags = COMMAND_OPTIONAL | COMMAND_EXACT};
     struct span reply;
 
     if (!module_can(module, CAN_SERIAL_NUMBER))
@@ -153,7 +156,7 @@ enum jmy_error module_serial_number(struct module *module, uint32_t *number)
     enum jmy_error error = module_call(module, &command, &reply);
     if (error == JMY_REFUSED || jmy_is_wire_fault(error))
         error = module_call(module, &command, &reply);
-    if (error == JMY_REFUSED || (error == JMY_OK && reply.length != REPLY_SIZE))
+    if (error == JMY_REFUSED)
         return JMY_UNSUPPORTED;
     if (error == JMY_OK)
         *number = read_be32(reply.data + NUMBER_AT);
@@ -165,7 +168,9 @@ enum jmy_error module_set_leds(struct module *module, uint8_t bitmap)
     if (!module_can(module, CAN_SIGNAL))
         return JMY_UNSUPPORTED;
 
-    enum jmy_error error = set(module, CMD_LEDS, bitmap, COMMAND_OPTIONAL);
+    enum jmy_error error =
+        set(module, CMD_LEDS, module_can(module, CAN_LED_BITMAP) ? bitmap : bitmap != 0,
+            COMMAND_OPTIONAL);
     if (error == JMY_OK)
         module->leds = bitmap;
     return error;
@@ -179,7 +184,7 @@ enum jmy_error module_beep(struct module *module, micros length)
         .code = CMD_BUZZER,
         .data = BYTES(units),
         .timeout = SECONDS(1) + units * BUZZER_UNIT,
-        .flags = COMMAND_OPTIONAL,
+        .flags = COMMAND_OPTIONAL | COMMAND_REQUIRED,
     };
 
     return module_can(module, CAN_SIGNAL) ? module_call(module, &beep, NULL) : JMY_UNSUPPORTED;

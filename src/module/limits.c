@@ -104,8 +104,8 @@ void limits_note(struct module *module, const struct command *command, enum jmy_
         note_failure(module, MAX(command->data.length, reply_length));
 }
 
-enum jmy_error limits_check_response(const struct module *module, struct span apdu,
-                                     enum jmy_error error, struct span response)
+enum jmy_error limits_check_response(struct module *module, struct span apdu, enum jmy_error error,
+                                     struct span response)
 {
     if (error == JMY_REFUSED && apdu.length == APDU_WITH_ONLY_LE)
         note_failure(module, (uint8_t)(apdu.data[APDU_WITH_ONLY_LE - 1] - 1) + 1U);
@@ -118,8 +118,10 @@ enum jmy_error limits_check_response(const struct module *module, struct span ap
     unsigned sw1 = response.data[response.length - 2] & 0xF0U;
     if ((class != 0x00 && class != 0x80 && class != 0x90) || sw1 == 0x60 || sw1 == 0x90)
         return JMY_OK;
-    log_error("%s: a response of %zu bytes ends in no status word. If this module's frames hold no "
-              "more than that, give their size as max-data=",
-              module->options.label, response.length);
+    session_report(
+        &module->session,
+        "a response of %zu bytes ends in no status word. If this module's frames hold no "
+        "more than that, give their size as max-data=",
+        response.length);
     return JMY_UNCONFIRMED;
 }

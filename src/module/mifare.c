@@ -119,7 +119,8 @@ enum jmy_error module_value_copy(struct module *module, const struct classic_key
 
 enum jmy_error module_store_key(struct module *module, unsigned index, struct span key)
 {
-    const struct command store = {.code = CMD_STORE_KEY, .flags = module_guess_flag(module)};
+    const struct command store = {.code = CMD_STORE_KEY,
+                                  .flags = COMMAND_REQUIRED | module_guess_flag(module)};
 
     if (!module_can(module, CAN_STORE_KEYS))
         return JMY_UNSUPPORTED;

@@ -10,9 +10,10 @@ enum {
     JCP = CAN_READ_MANY | CAN_AUTO_DETECT | CAN_IDLE | CAN_EEPROM | CAN_SETTINGS | CAN_TYPE_B_AFI |
           MODEL_MAY_SELECT,
     JMY635 = JCP | CAN_252_BYTES,
+    SERIES_500 = JCP | CAN_STORE_KEYS | MODEL_GUESSED,
     SERIES_600 = JCP | CAN_WRITE_MANY | CAN_STORE_KEYS | CAN_NTAG | CAN_SIGNAL | CAN_SOCKETS |
-                 CAN_SOCKET_OFF | CAN_SERIAL_NUMBER | CAN_MORE_BAUDS | MODEL_GUESSED |
-                 MODEL_MAY_SPEAK_JCP05,
+                 CAN_SOCKET_OFF | CAN_SERIAL_NUMBER | CAN_MORE_BAUDS | CAN_LED_BITMAP |
+                 MODEL_GUESSED | MODEL_MAY_SPEAK_JCP05,
     GA467 = CAN_AUTHENTICATE | CAN_STORE_KEYS | CAN_SOCKETS | CAN_ANTENNAS | CAN_SAMV,
 };
 
@@ -27,7 +28,9 @@ static const struct model models[] = {
     {"JMY613", FRAMING_GA467, 115200, CARDS_ALL, GA467, 1},
     {"JMY625", FRAMING_GA467, 115200, CARDS_ALL, GA467, 1},
     {"JMY626", FRAMING_GA467, 115200, CARDS_ALL, GA467, 1},
-    {"JMY501", FRAMING_AABB, 19200, BY_LETTER, JCP | MODEL_GUESSED, 0},
+    {"JMY501H", FRAMING_AABB, 19200, NO_ID, SERIES_500 | CAN_WRITE_MANY, 0},
+    {"JMY501", FRAMING_AABB, 19200, BY_LETTER, SERIES_500, 0},
+    {"JMY504M", FRAMING_AABB, 19200, CARDS_MIFARE, SERIES_500 | CAN_WRITE_MANY, 0},
     {"JMY6", FRAMING_JCP04, 19200, BY_LETTER, SERIES_600, 1},
 };
 
@@ -40,7 +43,8 @@ static const struct model unknown_jcp = {
     FRAMING_JCP04,
     19200,
     NO_ID,
-    JCP | CAN_STORE_KEYS | CAN_NTAG | CAN_SIGNAL | CAN_SAM | CAN_SOCKETS | MODEL_GUESSED,
+    JCP | CAN_STORE_KEYS | CAN_NTAG | CAN_SIGNAL | CAN_LED_BITMAP | CAN_SAM | CAN_SOCKETS |
+        MODEL_GUESSED,
     1,
 };
 
@@ -86,7 +90,12 @@ bool model_by_name(const char *name, struct model *model)
     return false;
 }
 
-struct model model_identify(const char *name, enum framing framing)
+bool model_may_be_jmy635(const char *name)
+{
+    return strncasecmp(name, jmy635_alias, strlen(jmy635_alias)) == 0;
+}
+
+struct model model_identify(const char *name, enum framing framing, bool name_is_sure)
 {
     bool ga467 = framing == FRAMING_GA467;
     struct model model;
@@ -95,10 +104,10 @@ struct model model_identify(const char *name, enum framing framing)
         return ga467 ? unknown_ga467 : unknown_jcp;
     if ((model.abilities & MODEL_MAY_SPEAK_JCP05) == 0 || framing == FRAMING_JCP05)
         return model;
-    /* Older members of the series lack jcp05, and may have the older SAM commands. */
-    model.abilities |= CAN_SAM;
+    /* Older members of the series lack jcp05 and some values. Their SAM commands may differ. */
+    model.abilities = (model.abilities | CAN_SAM) & ~(unsigned)(CAN_MORE_BAUDS | CAN_LED_BITMAP);
     /* The JMY635 calls itself JMY6802C, but has none of that series' extras. */
-    if (strncasecmp(name, jmy635_alias, strlen(jmy635_alias)) == 0) {
+    if (model_may_be_jmy635(name) && !name_is_sure) {
         model.abilities = JCP | MODEL_GUESSED | CAN_SAM | CAN_SOCKETS;
         model.sams = 0;
     }
@@ -113,7 +122,7 @@ enum jmy_error model_check(const struct options *options, struct problem *proble
         return JMY_OK;
     return problem_set(problem, JMY_INVALID,
                        "wrong value \"%s\" for model; it takes JMY602A, JMY501G, JMY635A, JMY635C, "
-                       "JMY635M, JMY613, JMY625, JMY626, or a JMY600-series name with its letter, "
-                       "such as JMY6801H",
+                       "JMY635M, JMY504M, JMY613, JMY625, JMY626, or a JMY501 or JMY600-series "
+                       "name with its letter, such as JMY6801H",
                        options->model);
 }

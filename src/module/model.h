@@ -25,9 +25,10 @@ enum {
     CAN_TYPE_B_AFI = 1 << 16,    /* 60 takes a mode and an AFI */
     CAN_SERIAL_NUMBER = 1 << 17, /* 03 */
     CAN_MORE_BAUDS = 1 << 18,    /* 17 takes 9600, 38400 and 57600 too */
-    MODEL_MAY_SELECT = 1 << 19,  /* it may want 70 before it searches another technology */
-    MODEL_GUESSED = 1 << 20,     /* a card command may be missing, and then go unanswered */
-    MODEL_MAY_SPEAK_JCP05 = 1 << 21,
+    CAN_LED_BITMAP = 1 << 19,    /* 13 takes more than 0 and 1 */
+    MODEL_MAY_SELECT = 1 << 20,  /* it may want 70 before it searches another technology */
+    MODEL_GUESSED = 1 << 21,     /* a card command may be missing, and then go unanswered */
+    MODEL_MAY_SPEAK_JCP05 = 1 << 22,
 };
 
 struct model {
@@ -42,8 +43,11 @@ struct model {
 /* Letter case is ignored. False if no row fits. */
 bool model_by_name(const char *name, struct model *model);
 
-/* The model of a module that calls itself `name` and speaks `framing`. */
-struct model model_identify(const char *name, enum framing framing);
+/* The JMY635 calls itself by the name of a JMY600-series model. */
+bool model_may_be_jmy635(const char *name);
+
+/* The model of a module that has this name, or else calls itself so, and speaks `framing`. */
+struct model model_identify(const char *name, enum framing framing, bool name_is_sure);
 
 /* An ID-card reader on USB bulk. */
 extern const struct model model_samv_reader;

@@ -96,6 +96,13 @@ void module_distrust(struct module *module)
     follow(module, false, JMY_OK);
 }
 
+enum jmy_error module_reject(struct module *module, const char *expected)
+{
+    session_report_reply(&module->session, "%s", expected);
+    module_distrust(module);
+    return JMY_DAMAGED;
+}
+
 enum jmy_error module_check_alive(struct module *module, micros heard_since)
 {
     bool was_connected = module_connected(module);

@@ -51,6 +51,7 @@ struct module_learned {
     bool rats_form_known;
     bool b_padded; /* `60` does */
     bool b_form_known;
+    bool jcp05_harms;
     struct backoff probe_retry; /* for jcp05 and CMD_SELECT_TECHNOLOGY */
     struct optional optionals[OPTIONALS_MAX];
     bool long_hid_request, long_hid_reply; /* a frame of several reports has worked */
@@ -137,6 +138,12 @@ bool module_lacks(const struct module *module, uint8_t code, size_t length);
 
 /* For a caller that used the wire directly, or sent something whose effect is unknown. */
 void module_distrust(struct module *module);
+
+/*
+ * For a reply with a good checksum that cannot be used: says what was `expected` and what came,
+ * and gets back in step, since it may have been the reply to something else. Gives JMY_DAMAGED.
+ */
+enum jmy_error module_reject(struct module *module, const char *expected);
 
 /*
  * Between the steps of a long job: lets the other modules of a shared line go. The card must be

@@ -21,8 +21,8 @@ void limits_note(struct module *module, const struct command *command, enum jmy_
                  struct span reply);
 
 /* Returns `error`, the outcome of an APDU, or JMY_UNCONFIRMED if the response was cut short. */
-enum jmy_error limits_check_response(const struct module *module, struct span apdu,
-                                     enum jmy_error error, struct span response);
+enum jmy_error limits_check_response(struct module *module, struct span apdu, enum jmy_error error,
+                                     struct span response);
 
 /* connect.c */
 

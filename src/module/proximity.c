@@ -26,10 +26,8 @@ enum jmy_error module_request_a(struct module *module, bool wake, struct type_a 
         return error;
 
     size_t length = reply.length - ATQA_AND_SAK;
-    if (length != 4 && length != 7 && length != 10) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    if (length != 4 && length != 7 && length != 10)
+        return module_reject(module, "7, 10 or 13 bytes");
     *card = (struct type_a){.uid_length = length, .sak = reply.data[length + 2]};
     memcpy(card->uid, reply.data, length);
     memcpy(card->atqa, reply.data + length, sizeof card->atqa);
@@ -55,14 +53,12 @@ enum jmy_error module_rats(struct module *module, struct span *ats)
     };
     enum jmy_error error = module_call(module, &rats, ats);
 
-    if (error == JMY_OK && (ats->length == 0 || ats->data[0] == 0 || ats->data[0] > ats->length)) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    module->learned.rats_form_known |= error == JMY_OK;
+    if (error == JMY_OK && (ats->length == 0 || ats->data[0] == 0 || ats->data[0] > ats->length))
+        return module_reject(module, "an ATS that starts with its length");
     if (error == JMY_OK) {
         ats->length = ats->data[0];
         module_note_ats(module, *ats);
-        module->learned.rats_form_known = true;
     } else if (!module->learned.rats_form_known) {
         *padded = !*padded;
     }
@@ -84,10 +80,8 @@ enum jmy_error module_search_b(struct module *module, enum technology technology
     struct span reply;
     enum jmy_error error = module_search(module, technology, command, &reply);
 
-    if (error == JMY_OK && !type_b_parse(reply, card)) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    if (error == JMY_OK && !type_b_parse(reply, card))
+        return module_reject(module, "an ATQB of 12 bytes that starts with 50");
     if (error == JMY_OK)
         module_note_atqb(module, card->atqb);
     return error;
@@ -184,9 +178,7 @@ enum jmy_error module_felica(struct module *module, struct span frame, bool sear
     enum jmy_error error = search ? module_search(module, TECHNOLOGY_OTHER, &command, response)
                                   : module_call(module, &command, response);
 
-    if (error == JMY_OK && (response->length < 2 || response->data[0] != response->length)) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    if (error == JMY_OK && (response->length < 2 || response->data[0] != response->length))
+        return module_reject(module, "a FeliCa frame that starts with its length");
     return error;
 }

@@ -44,8 +44,12 @@ enum jmy_error module_id_uid(struct module *module, struct span *uid)
         .max_reply_length = ID_UID_SIZE + 2,
         .card_time = module_silent_card_time(module),
     };
+    enum jmy_error error = module_call(module, &command, uid);
 
-    return strip_status_word(module_call(module, &command, uid), uid);
+    /* A status word alone is the answer of a card that has no UID. */
+    if (error == JMY_OK && uid->length != ID_UID_SIZE + 2 && uid->length != 2)
+        return module_reject(module, "a UID of 8 bytes and a status word");
+    return strip_status_word(error, uid);
 }
 
 enum jmy_error module_id_uid_by_apdu(struct module *module, struct span *uid)
@@ -63,6 +67,7 @@ static enum jmy_error call_samv(struct module *module, uint8_t group, uint8_t co
         .code = code,
         .max_reply_length = SAMV_REPLY_MAX,
         .timeout = group == GROUP_SAMV_RESET ? SECONDS(3) : 0,
+        .flags = code == SAMV_CMD_ITSELF ? COMMAND_REQUIRED : 0,
     };
 
     if (!module_can(module, CAN_SAMV))
@@ -72,14 +77,23 @@ static enum jmy_error call_samv(struct module *module, uint8_t group, uint8_t co
 
 enum jmy_error module_samv(struct module *module, uint8_t group, struct span *data)
 {
-    return call_samv(module, group, SAMV_CMD_ITSELF, data);
+    enum jmy_error error = call_samv(module, group, SAMV_CMD_ITSELF, data);
+    size_t length = group == GROUP_SAMV_ID ? SAMV_ID_SIZE : 0;
+
+    if (error == JMY_OK && data->length != length)
+        return module_reject(module, length > 0 ? "16 bytes" : "0 bytes");
+    return error;
 }
 
 enum jmy_error module_samv_find(struct module *module)
 {
     enum jmy_error error = call_samv(module, GROUP_SAMV_CARD, SAMV_CMD_FIND, NULL);
 
-    return error == JMY_OK && module_status(module) != STATUS_FOUND ? JMY_REFUSED : error;
+    if (error != JMY_OK || module_status(module) == STATUS_FOUND)
+        return error;
+    session_report(&module->session, "expected the status %02X, got %02X", STATUS_FOUND,
+                   module_status(module));
+    return JMY_REFUSED;
 }
 
 enum jmy_error module_samv_select(struct module *module)
@@ -119,10 +133,8 @@ static enum jmy_error read_record(struct module *module, bool with_fingerprints,
     struct span data;
     enum jmy_error error = module_call(module, &read, &data);
 
-    if (error == JMY_OK && !id_record_parse(data, with_fingerprints, record)) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    if (error == JMY_OK && !id_record_parse(data, with_fingerprints, record))
+        return module_reject(module, "a record with the lengths that it gives");
     return error;
 }
 
@@ -143,17 +155,17 @@ const char *samv_status_name(uint8_t status)
         uint8_t status;
         const char *name;
     } names[] = {
-        {0x10, "checksum error"},
-        {0x11, "length error"},
+        {STATUS_BAD_CHECKSUM, "checksum error"},
+        {STATUS_BAD_LENGTH, "length error"},
         {STATUS_BAD_COMMAND, "bad command"},
-        {0x23, "not permitted"},
+        {STATUS_NOT_PERMITTED, "not permitted"},
         {0x31, "mutual authentication failed (the card refused the SAMV)"},
         {0x32, "mutual authentication failed (the SAMV refused the card)"},
         {0x33, "verification failed"},
         {0x40, "unknown card"},
         {0x41, "read failed"},
-        {0x60, "self-test failed"},
-        {0x66, "SAMV not authorised"},
+        {STATUS_SELF_TEST_FAILED, "self-test failed"},
+        {STATUS_NOT_AUTHORISED, "SAMV not authorised"},
         {STATUS_NOT_FOUND, "card not found"},
         {0x81, "card not selected"},
         {STATUS_FAILED, "failed; is a SAMV attached?"},

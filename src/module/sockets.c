@@ -9,6 +9,7 @@
 
 enum {
     ATR_REPLY_MAX = 64,
+    SAM_PPS_RATE = 38400,
 };
 
 /* A rate's place is its code. */
@@ -39,6 +40,11 @@ bool module_socket_has_rate(const struct module *module, unsigned rate)
     return rate_code(numbered(module), rate) >= 0;
 }
 
+bool module_socket_may_propose(const struct module *module, unsigned rate)
+{
+    return numbered(module) ? module_socket_has_rate(module, rate) : rate == SAM_PPS_RATE;
+}
+
 size_t module_socket_overhead(const struct module *module)
 {
     return numbered(module) ? 1 : 0;
@@ -52,10 +58,8 @@ static enum jmy_error call_numbered(struct module *module, struct command comman
 
     if (error != JMY_OK)
         return error;
-    if (reply->length == 0 || reply->data[0] != socket) {
-        module_distrust(module);
-        return JMY_DAMAGED;
-    }
+    if (reply->length == 0 || reply->data[0] != socket)
+        return module_reject(module, "the socket's number first");
     *reply = span_from(*reply, 1);
     return JMY_OK;
 }
@@ -80,7 +84,8 @@ static enum jmy_error reset_with(struct module *module, unsigned set, unsigned s
     const struct command set_rate = {
         .code = CMD_SAM_RATE,
         .data = BYTES((uint8_t)code),
-        .flags = reset.flags,
+        /* A model that is only guessed may well lack it. */
+        .flags = reset.flags != 0 ? reset.flags : COMMAND_REQUIRED,
     };
     enum jmy_error error = module_call(module, &set_rate, NULL);
     return error == JMY_OK ? module_call(module, &reset, atr) : error;

@@ -134,8 +134,8 @@ enum jmy_error wire_send_bytes(struct session *session, struct span frame,
 
 /*
  * Sends filler, where the link takes it: `count` zeros, which complete any frame that a module has
- * half received. Zero is no length and no command, so they start nothing. Returns once they are
- * out.
+ * half received. They should start nothing, but no manual says so, and `framing=jcp04` rules them
+ * out. Returns once they are out.
  */
 enum jmy_error wire_fill(struct session *session, size_t count);
 

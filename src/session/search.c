@@ -19,15 +19,15 @@
 
 enum {
     OVERHEARD_MAX = 1024,
-    CONFIRMS_MAX = 4, /* in one search, since noise can look like a frame */
+    GLIMPSE_SIZE = 511, /* enough for any reply, and no multiple of an EEPROM's size */
+    GLIMPSES_MAX = 5,   /* since memory can hold what looks like a frame */
+    CONFIRMS_MAX = 4,   /* in one search, since noise can look like a frame */
     CONFIRM_TRIES = 4,
     REFUSALS_MIN = 3,
     /* A port's quick probes between two slow ones: for each module, and while some answer. */
     QUICK_RUN = 4,
     SHARED_QUICK_RUN = 16,
     INFO_REPLY_BYTES = 46, /* its frame, and as long as ten more for the module to begin it */
-    /* A jcp04 module may take any byte of the jcp05 probe for a length, and 15 is the greatest. */
-    JCP05_PROBE_FILLER = 0x15 + 2,
 };
 
 /* Every pair of a mode and a framing is a setting to try, if is_allowed says so. */
@@ -56,6 +56,12 @@ static bool was_found(const struct session *session)
     return session->opening != 0;
 }
 
+/* Until the mode reply is in, a reply to the info command would prove nothing. */
+static bool owes_both_replies(const struct session *session)
+{
+    return session->search.owed_mode_reply && session_may_owe_info(session);
+}
+
 /* False for a setting that the options rule out, or that no module has on this link. */
 static bool is_allowed(const struct session *session, enum framing framing, unsigned mode)
 {
@@ -68,6 +74,24 @@ static bool is_allowed(const struct session *session, enum framing framing, unsi
         return !link->lacks_ga467;
     return !link->is_samv_only && (link->is_stream || !codec->is_stuffed) &&
            (!link->sets_baud || mode >= codec->dialect->slowest_baud);
+}
+
+/* True at the rates of a module that has only jcp04, and at any that is more than a guess. */
+static bool gets_repeats(const struct session *session, unsigned mode)
+{
+    const struct link_traits *link = port_traits(session->port);
+    bool is_likely = !link->sets_baud || mode == link->modes[0] || mode == link->modes[1] ||
+                     (int)mode == session->options->baud ||
+                     (int)mode == session->options->try_baud ||
+                     (was_found(session) && mode == session->found.mode);
+
+    return link->is_stream && is_likely && is_allowed(session, FRAMING_JCP04, mode);
+}
+
+static bool is_spared_zeros(const struct session *session, unsigned mode)
+{
+    return was_found(session) && session->found.framing == FRAMING_JCP04 &&
+           gets_repeats(session, mode);
 }
 
 /* Moves `mode` to the front, if it is in the list. */
@@ -174,8 +198,10 @@ static const struct codec *overheard_framing(struct session *session)
 /* A module whose refusal names the info command can be kept in step without knowing its name. */
 static enum jmy_error do_without_info(struct session *session, micros timeout)
 {
-    enum jmy_error error = session_ask(session, ASK_MODE, timeout);
+    session_report(session,
+                   "the module refuses the info command, so only model= can tell what it is");
 
+    enum jmy_error error = session_ask(session, ASK_MODE, timeout);
     if (jmy_is_wire_fault(error))
         error = session_ask(session, ASK_MODE, timeout);
     if (error == JMY_OK)
@@ -189,6 +215,7 @@ static enum jmy_error confirm(struct session *session, const struct codec *codec
     const struct dialect *dialect = codec->dialect;
     micros timeout = session->options->max_delay + CONFIRM_SLACK;
     int refusals = 0;
+    unsigned reports = session->reports.count;
     enum jmy_error error = wire_set(session, codec, session->port->link.mode);
 
     /* A late reply that names no command could pass for the next, so those are waited out. */
@@ -199,6 +226,7 @@ static enum jmy_error confirm(struct session *session, const struct codec *codec
     for (int tries = 0; tries < CONFIRM_TRIES && error != JMY_IO; tries++) {
         /* Other framings' probes may have left it in mid-frame, and so may a try half heard. */
         if (!codec->has_preamble && error != JMY_REFUSED && tries % 2 == 0 &&
+            !is_spared_zeros(session, session->port->link.mode) &&
             wire_fill(session, codec->filler_size) != JMY_OK)
             return JMY_IO;
         error = session_ask(session, ASK_INFO, timeout);
@@ -208,7 +236,9 @@ static enum jmy_error confirm(struct session *session, const struct codec *codec
         if (dialect->old_info_code != 0)
             session->info_code = session->info_code == CMD_INFO ? dialect->old_info_code : CMD_INFO;
     }
-    if (refusals > 0 || answered)
+    if (session->reports.count != reports)
+        note_heard(session, HEARD_ODD_REPLY);
+    else if (refusals > 0 || answered)
         note_heard(session, HEARD_REFUSAL);
     return dialect->names_command && refusals >= REFUSALS_MIN ? do_without_info(session, timeout)
                                                               : error;
@@ -235,7 +265,7 @@ static enum jmy_error try_framing(struct session *session, enum patience patienc
     if (error == JMY_IO ||
         (error == JMY_OK && !answered && !(codec == &codec_jcp04 && heard == &codec_aabb)))
         return error;
-    if (heard == NULL || (*confirms)++ >= CONFIRMS_MAX)
+    if (heard == NULL || owes_both_replies(session) || (*confirms)++ >= CONFIRMS_MAX)
         return JMY_TIMEOUT;
     error = confirm(session, heard, answered);
     session->search.overheard->length = 0;
@@ -250,7 +280,8 @@ static enum jmy_error end_partial_frame(struct session *session, unsigned mode,
                         (was_found(session) && session->found.framing == FRAMING_JCP05);
 
     /* At a rate that only ga467 has, the filler would take half a second. */
-    if (session->options->framing == OPTION_UNSET && !is_allowed(session, FRAMING_JCP04, mode))
+    if (is_spared_zeros(session, mode) ||
+        (session->options->framing == OPTION_UNSET && !is_allowed(session, FRAMING_JCP04, mode)))
         return JMY_OK;
 
     enum jmy_error error = wire_set(session, session->codec, mode);
@@ -264,6 +295,21 @@ static enum jmy_error end_partial_frame(struct session *session, unsigned mode,
 static bool is_over(enum jmy_error error)
 {
     return error != JMY_REFUSED && !jmy_is_wire_fault(error);
+}
+
+/* For a module that zeros have left in mid-frame, or that gets none. */
+static enum jmy_error repeat_info(struct session *session, unsigned mode, micros timeout)
+{
+    enum jmy_error error = wire_set(session, &codec_jcp04, mode);
+
+    session->search.owed_mode_reply = false;
+    if (error == JMY_OK)
+        error = session_repeat_info(session, timeout);
+    /* At twice the rate these look like command 18, which later probes must not complete. */
+    if (jmy_is_wire_fault(error) && !is_spared_zeros(session, mode) &&
+        wire_fill(session, FRAME_SHORT_FILLER) != JMY_OK)
+        return JMY_IO;
+    return error;
 }
 
 /*
@@ -305,7 +351,11 @@ static enum jmy_error send_probe(struct session *session, struct probe probe, in
             error =
                 try_framing(session, probe.patience, shares_wait ? head_start : timeout, confirms);
     }
-    return error;
+    if (is_over(error) || probe.patience == QUICK || !gets_repeats(session, mode) ||
+        (probe.likeliest_only && settings.likeliest != FRAMING_JCP04) || owes_both_replies(session))
+        return error;
+    return repeat_info(session, mode,
+                       settings.mode_count > 1 ? QUICK_TIMEOUT + session->delay : timeout);
 }
 
 /* The likeliest setting, every mode quickly, and every mode slowly. */
@@ -383,13 +433,18 @@ static enum jmy_error advise_on_refusal(const struct session *session, struct pr
     const struct link_traits *link = port_traits(session->port);
     struct wire_setting setting = session->search.heard_at;
     char rate[24] = "";
+    struct problem what;
 
+    if (session->search.heard == HEARD_ODD_REPLY)
+        problem_set(&what, JMY_OK, "its reply is of no use (%s)", session->reports.last.text);
+    else
+        problem_set(&what, JMY_OK, "refuses or ignores the info command (command %s)",
+                    link->is_samv_only ? "12 FF" : "10");
     if (link->sets_baud)
         snprintf(rate, sizeof rate, " at %u baud", setting.mode);
     return problem_set(problem, JMY_NO_MODULE,
-                       "%s: a device answers in the framing %s%s, but refuses or ignores the info "
-                       "command. The wiring is right. %s",
-                       session->options->label, codec_for(setting.framing)->name, rate,
+                       "%s: a device answers in the framing %s%s, but %s. The wiring is right. %s",
+                       session->options->label, codec_for(setting.framing)->name, rate, what.text,
                        link->is_samv_only
                            ? "Its SAMV may be missing or faulty"
                            : "Power it off and on; if that does not help, it is no module that "
@@ -423,7 +478,7 @@ static enum jmy_error advise(const struct session *session, struct problem *prob
     const char *check = link->check_if_silent;
     char tried[112] = "";
 
-    if (heard == HEARD_REFUSAL)
+    if (heard >= HEARD_REFUSAL)
         return advise_on_refusal(session, problem);
     if (heard == HEARD_GARBAGE) {
         what = options_share_line(session->options)
@@ -435,7 +490,7 @@ static enum jmy_error advise(const struct session *session, struct problem *prob
         check = "its power and its wires, and that it has this address (addr=) and the others' "
                 "baud rate";
     } else if (heard == HEARD_ECHO) {
-        what = "only an echo of what was sent";
+        what = "only an echo of what was sent (an empty reply to command 10 would look the same)";
         check =
             "the module's power, and on RS-485 that A and B are not swapped. On other ports, "
             "check that TX is not joined to RX, and that no console or modem is at the other end";
@@ -451,13 +506,58 @@ enum jmy_error session_explain_loss(const struct session *session, enum jmy_erro
 {
     const char *check = port_traits(session->port)->check_if_dropped;
 
+    if (cause == JMY_IO && session->port->link.failure != NULL)
+        return problem_set(problem, JMY_IO, "%s: %s", session->options->label,
+                           session->port->link.failure);
     if (cause == JMY_IO && check != NULL)
         return problem_set(problem, JMY_IO,
                            "%s: the connection was closed while setting the module up; check %s",
                            session->options->label, check);
-    return problem_set(problem, cause == JMY_IO ? JMY_IO : JMY_NO_MODULE,
-                       "%s: %s while setting the module up; check its power and the wiring",
-                       session->options->label, jmy_strerror(cause));
+    return problem_set(
+        problem, cause == JMY_IO ? JMY_IO : JMY_NO_MODULE,
+        "%s: %s while setting the module up, at command %s; check its power and the wiring",
+        session->options->label, jmy_strerror(cause), session->reports.command);
+}
+
+/* Reads a chip once, with nothing sent. False if that gave a frame. */
+static bool glimpse(struct link *link, uint32_t *digest)
+{
+    uint8_t bytes[GLIMPSE_SIZE], data[GLIMPSE_SIZE];
+    struct link_read step = {bytes, sizeof bytes, 1, sizeof bytes, .first = true};
+    struct frame_reply frame = {.data = BUFFER(data)};
+
+    if (link->ops->receive(link, &step, clock_now()) != JMY_OK)
+        step.got = 0;
+
+    struct span got = {bytes, step.got};
+    bool is_frame = codec_jcp04.decode(got, &frame) == FRAME_WHOLE ||
+                    codec_jcp05.decode(got, &frame) == FRAME_WHOLE;
+    *digest = span_digest(got);
+    wipe(bytes, sizeof bytes);
+    wipe(data, sizeof data);
+    return !is_frame;
+}
+
+/* Memory gives its next bytes at each read, and would store a probe. */
+static enum jmy_error check_for_memory(struct session *session, struct problem *problem)
+{
+    struct link *link = &session->port->link;
+    uint32_t digests[2];
+    size_t count = 0;
+
+    if (!port_traits(session->port)->has_chip_address || session->options->model[0] != '\0' ||
+        link->writes_taken > 0)
+        return JMY_OK;
+    glimpse(link, digests); /* a module may hold a reply for an earlier program */
+    for (int reads = 0; reads < GLIMPSES_MAX && count < COUNT(digests); reads++)
+        count += glimpse(link, &digests[count]);
+    if (count < COUNT(digests) || digests[0] == digests[1])
+        return JMY_OK;
+    return problem_set(problem, JMY_NO_MODULE,
+                       "%s: each read of this address gives other bytes, as from an EEPROM, so "
+                       "nothing was written to it. Check the bus number and addr=. If it is a "
+                       "module after all, name it with model=",
+                       session->options->label);
 }
 
 enum jmy_error session_find(struct session *session, enum search_extent extent,
@@ -470,7 +570,9 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
     session->busy_until = 0;
 
     enum jmy_error error = port_open_link(session, problem);
-    if (error == JMY_OK && !was_found(session) && search->heard != HEARD_REFUSAL)
+    if (error == JMY_OK && !was_found(session))
+        error = check_for_memory(session, problem);
+    if (error == JMY_OK && !was_found(session) && search->heard < HEARD_REFUSAL)
         error = link_check_for_other_chip(&session->port->link, session->options->label, problem);
     if (error != JMY_OK)
         return error;
@@ -499,24 +601,24 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
 }
 
 /* The mode command is the probe, since its reply is a tenth as long as the info command's. */
-bool session_try_jcp05(struct session *session, int tries)
+enum jcp05_verdict session_try_jcp05(struct session *session)
 {
-    const struct codec *before = session->codec;
     micros timeout = QUICK_TIMEOUT + 2 * wire_margin(session);
-    bool answered = false;
 
     wire_set(session, &codec_jcp05, session->found.mode);
-    while (!answered && tries-- > 0) {
-        enum jmy_error error = session_ask(session, ASK_MODE, timeout);
 
-        answered = error == JMY_OK || error == JMY_REFUSED;
-        if (!answered) {
-            session_change(session, SESSION_DISTURBED);
-            wire_fill(session, JCP05_PROBE_FILLER);
-        }
+    enum jmy_error error = session_ask(session, ASK_MODE, timeout);
+    if (error == JMY_OK || error == JMY_REFUSED) {
+        session_note_setting(session);
+        return JCP05_ANSWERED;
     }
-    if (!answered || session->options->framing != OPTION_UNSET)
-        wire_set(session, before, session->found.mode);
-    session_note_setting(session);
-    return answered;
+    session_change(session, SESSION_DISTURBED);
+    wire_set(session, &codec_jcp04, session->found.mode);
+    /* One silence may be a lost reply. */
+    for (int tries = 0; tries < 2; tries++) {
+        if (!jmy_is_wire_fault(session_ask(session, ASK_INFO, timeout)))
+            return JCP05_IGNORED;
+    }
+    session_repeat_info(session, timeout);
+    return JCP05_HARMFUL;
 }

@@ -14,7 +14,6 @@
  * So two harmless commands with unlike replies alternate, each clearing the other's leftovers,
  * until the second gets its reply at the first try. That one also restores the mode after a reboot.
  */
-#include "base/log.h"
 #include "session/port.h"
 
 #include <ctype.h>
@@ -29,6 +28,11 @@
 #define REST MILLISECONDS(500)
 /* One filler serves every module on the port. */
 #define FILLER_HOLDS_FOR MILLISECONDS(700)
+#define SEND_TIME_MIN MILLISECONDS(10)
+/* Between the last repeats of a command, for a module that is deaf while it refuses a frame. */
+#define REFUSAL_PAUSE MILLISECONDS(6)
+/* No reply to a harmless command is this late. TCP gives its peer up sooner. */
+#define OWED_FOR SECONDS(4)
 /* A dead module looks like a slow card, so on a shared line so long a wait needs a sign of life. */
 #define LONG_TIMEOUT SECONDS(5)
 #define SEEN_ALIVE_FOR MILLISECONDS(100)
@@ -40,6 +44,11 @@ enum {
     UNANSWERED_INFOS_MAX = 4,
     INFOS_MAX = 12,
     DELAY_RISE_DIVISOR = 8,
+    SILENCES_TO_REPORT = 3,
+    /* In jcp04. Taken for a length, its second byte starts a frame of 17, its third of 19. */
+    INFO_REQUEST_SIZE = 3,
+    SHORT_FRAME_REPEATS = 7,
+    REPEATS_MAX = 257 / INFO_REQUEST_SIZE + 2 + SHORT_FRAME_REPEATS,
 };
 
 static enum session_state next_state(const struct session *session, enum session_event event)
@@ -68,7 +77,10 @@ void session_change(struct session *session, enum session_event event)
 
     if (event == SESSION_FOUND || (session->state == SESSION_READY && state != SESSION_READY))
         session->epoch++;
+    if (event == SESSION_FOUND || session->state == SESSION_NEEDS_INFO)
+        session->info_owed_until = clock_now() + OWED_FOR;
     if (session->state != SESSION_READY && state == SESSION_READY) {
+        session->info_owed_until = 0;
         session->ready_since = clock_now();
         session->strays = session->port->strays;
     }
@@ -84,6 +96,7 @@ enum jmy_error session_init(struct session *session, const struct options *optio
         .options = options,
         .codec = codec_for(expected.framing != OPTION_UNSET ? (enum framing)expected.framing
                                                             : FRAMING_JCP04),
+        .trace = {.policy = policy},
         .info_code = CMD_INFO,
         .expected = expected,
     };
@@ -91,7 +104,7 @@ enum jmy_error session_init(struct session *session, const struct options *optio
     enum jmy_error error = port_join(session, problem);
     if (error != JMY_OK || options->trace[0] == '\0')
         return error;
-    return trace_open(&session->trace, options->trace, policy, options->trace_secrets, problem);
+    return trace_open(&session->trace, options->trace, options->trace_secrets, problem);
 }
 
 void session_close(struct session *session)
@@ -213,11 +226,15 @@ static void measure_delay(struct session *session)
 enum jmy_error session_ask(struct session *session, enum question question, micros timeout)
 {
     struct port *port = session->port;
+    const struct dialect *dialect = session->codec->dialect;
     struct frame_request request = request_of(session, question);
-    enum jmy_error error = wire_send_probe(session, &request, clock_now() + timeout);
+    enum jmy_error error =
+        wire_send_probe(session, &request, clock_now() + MAX(timeout, SEND_TIME_MIN));
     struct wanted wanted = {MAX(port->sent_at, session->busy_until) + timeout, SESSION_INFO_MAX,
                             .skip_damage = true};
+    enum frame_fit odd_reply = FIT_NONE; /* the last frame, if only its form was wrong */
 
+    session_note_request(session, &request);
     while (error == JMY_OK) {
         struct frame_reply reply;
 
@@ -233,7 +250,11 @@ enum jmy_error session_ask(struct session *session, enum question question, micr
         /* After a miss, this may be the reply to an earlier try. */
         if (fit != FIT_NONE && session->misses == 0)
             measure_delay(session);
-        wire_take(session, &reply, fit != FIT_NONE ? &request : NULL);
+        odd_reply = fit == FIT_NONE ? dialect->fit(&request, &reply) : FIT_NONE;
+        /* A nameless reply of the wrong form may be a card's data, if a card has been asked. */
+        bool is_its_reply = fit != FIT_NONE || (odd_reply != FIT_NONE &&
+                                                (dialect->names_command || port->found_at == 0));
+        wire_take(session, &reply, is_its_reply ? &request : NULL);
         session->busy_until = 0;
         if (fit == FIT_DONE && question == ASK_INFO && session->state == SESSION_LOST) {
             memcpy(session->info, reply.data.data, reply.data.length);
@@ -249,6 +270,38 @@ enum jmy_error session_ask(struct session *session, enum question question, micr
         if (port->last_byte_at > wanted.deadline + timeout)
             error = JMY_TIMEOUT;
     }
+    if (odd_reply == FIT_REFUSAL)
+        session_report_refusal(session);
+    else if (odd_reply == FIT_DONE)
+        session_report_reply(session, question == ASK_INFO ? "the module's identity" : "0 bytes");
+    return error;
+}
+
+bool session_may_owe_info(const struct session *session)
+{
+    return clock_now() < session->info_owed_until;
+}
+
+enum jmy_error session_repeat_info(struct session *session, micros timeout)
+{
+    struct port *port = session->port;
+    /* Back to back, at the wire's pace. Only a stream lets one frame run on into the next. */
+    micros pause = port_traits(port)->is_paced ? 0 : link_wire_time(&port->link, INFO_REQUEST_SIZE);
+    enum jmy_error error = JMY_TIMEOUT;
+
+    for (int left = port->link.stream ? REPEATS_MAX : 0; left > 0 && jmy_is_wire_fault(error);
+         left--)
+        error =
+            session_ask(session, ASK_INFO, left > SHORT_FRAME_REPEATS + 1 ? pause : REFUSAL_PAUSE);
+    if (jmy_is_wire_fault(error))
+        error = session_ask(session, ASK_INFO, timeout);
+    port->filled_at = clock_now();
+    if (error != JMY_OK && error != JMY_REFUSED)
+        return error;
+    /* While it replied, the module may have missed the start of one that was already on its way. */
+    error = JMY_TIMEOUT;
+    for (int sent = 0; sent <= SHORT_FRAME_REPEATS && jmy_is_wire_fault(error); sent++)
+        error = session_ask(session, ASK_INFO, BRIEF_TIMEOUT + wire_margin(session));
     return error;
 }
 
@@ -272,16 +325,31 @@ static enum jmy_error look(struct session *session)
         return JMY_OK;
     if (wire_flush(session) != JMY_OK)
         return session_lose(session, JMY_IO);
+    if (session->strays == port->strays)
+        return JMY_OK;
+    log_limited(&session->reports.reboots,
+                "%s: bytes came unasked, so the module may have rebooted; restoring its mode",
+                session->options->label);
     /* Where replies name no command, a stray one could pass for that to the mode command. */
-    if (session->strays != port->strays)
-        session_change(session, session->codec->dialect->names_command ? SESSION_DOUBTED
-                                                                       : SESSION_DISTURBED);
+    session_change(session,
+                   session->codec->dialect->names_command ? SESSION_DOUBTED : SESSION_DISTURBED);
     return JMY_OK;
 }
 
 static bool follows_silence(const struct session *session)
 {
     return session->port->fell_silent && port_neighbours(session).answering > 0;
+}
+
+static enum jmy_error end_partial_frame(struct session *session)
+{
+    if (session->codec != &codec_jcp04)
+        return wire_fill(session, session->codec->filler_size);
+    /* With replies to both commands outstanding, neither could clear the other's. */
+    if (session->state == SESSION_NEEDS_MODE && session_may_owe_info(session))
+        return JMY_OK;
+    session_change(session, SESSION_DISTURBED);
+    return session_repeat_info(session, 0);
 }
 
 /* Sends the command that the state calls for, which is the info command in all but one. */
@@ -293,11 +361,13 @@ static enum jmy_error take_step(struct session *session)
 
     /* The module may be in mid-frame, and have taken the last try for more of it. */
     if (session->misses > 0 && clock_now() - port->filled_at > FILLER_HOLDS_FOR)
-        error = wire_fill(session, session->codec->filler_size);
-    if (error == JMY_OK)
+        error = end_partial_frame(session);
+    if (error != JMY_IO)
         error = session_ask(session, session->state == SESSION_NEEDS_MODE ? ASK_MODE : ASK_INFO,
                             timeout + wire_margin(session));
     port->fell_silent |= error == JMY_TIMEOUT;
+    if (error == JMY_REFUSED && session->state == SESSION_NEEDS_MODE)
+        session_report_refusal(session);
     return error == JMY_REFUSED ? JMY_OK : error;
 }
 
@@ -314,8 +384,12 @@ enum jmy_error session_settle(struct session *session, micros heard_since)
             !follows_silence(session))
             return JMY_OK;
         /* It does answer, so it is not lost; the next command takes the matter up again. */
-        if (answers == ANSWERS_MAX)
+        if (answers == ANSWERS_MAX) {
+            session_report(session,
+                           "the line does not come into step: the module answers, but replies "
+                           "keep being lost, or bytes keep coming unasked");
             return JMY_DAMAGED;
+        }
 
         error = take_step(session);
         if (error != JMY_OK && !jmy_is_wire_fault(error))
@@ -334,15 +408,28 @@ enum jmy_error session_settle(struct session *session, micros heard_since)
     }
 }
 
+/* What came in place of a command's reply. */
+struct misfit {
+    enum {
+        MISFIT_NONE,
+        MISFIT_DAMAGE,
+        MISFIT_FRAME,
+        MISFIT_TAIL, /* bytes after the reply */
+    } kind;
+    uint8_t code; /* of the frame */
+    size_t length;
+};
+
 /*
  * Damaged bytes may be our reply, or only noise while a slow card is at work. So we then send the
  * info command: if its reply comes first, ours is gone.
  */
 static enum jmy_error await_reply(struct session *session, const struct command *command,
                                   const struct frame_request *request, micros deadline,
-                                  struct frame_reply *reply)
+                                  struct frame_reply *reply, struct misfit *misfit)
 {
     struct port *port = session->port;
+    const struct dialect *dialect = session->codec->dialect;
     struct frame_request info = request_of(session, ASK_INFO);
     bool asked_for_info = request->group == info.group && request->code == info.code;
     struct wanted wanted = {deadline, command->max_reply_length, command->likely_reply_length,
@@ -351,6 +438,8 @@ static enum jmy_error await_reply(struct session *session, const struct command 
     for (int infos = 0;;) {
         enum jmy_error error = wire_receive(session, wanted, reply);
 
+        if (error == JMY_DAMAGED && misfit->kind == MISFIT_NONE)
+            misfit->kind = MISFIT_DAMAGE;
         /* What damaged the request may have swallowed the info command too. */
         if (jmy_is_wire_fault(error) && port->link.stream && clock_now() < deadline &&
             infos < INFOS_MAX) {
@@ -366,11 +455,15 @@ static enum jmy_error await_reply(struct session *session, const struct command 
         }
         if (error != JMY_OK)
             return error;
-        if (!asked_for_info && fit_of(session, ASK_INFO, reply) != FIT_NONE) {
+
+        bool is_info = !asked_for_info && fit_of(session, ASK_INFO, reply) != FIT_NONE;
+        if (!is_info || infos == 0)
+            *misfit = (struct misfit){MISFIT_FRAME, reply->outcome[0], reply->data.length};
+        if (is_info) {
             wire_take(session, reply, &info);
             return JMY_DAMAGED;
         }
-        if (session->codec->dialect->fit(request, reply) == FIT_NONE) {
+        if (dialect->fit(request, reply) == FIT_NONE) {
             wire_take(session, reply, NULL);
             port->strays++;
             if (port->last_byte_at > deadline)
@@ -379,12 +472,65 @@ static enum jmy_error await_reply(struct session *session, const struct command 
         }
         if (request->group == GROUP_MODULE && request->code == CMD_MODE && infos == 0)
             measure_delay(session);
+
+        bool is_its_reply =
+            dialect->names_command || reply->data.length <= command->max_reply_length;
         /* With bytes after it, it may be the head of a longer frame, or have come unasked. */
-        return wire_take(session, reply,
-                         reply->data.length <= command->max_reply_length ? request : NULL)
-                   ? JMY_OK
-                   : JMY_DAMAGED;
+        misfit->kind = MISFIT_TAIL;
+        return wire_take(session, reply, is_its_reply ? request : NULL) ? JMY_OK : JMY_DAMAGED;
     }
+}
+
+/* Says why a command got no reply, unless plain silence may be no more than chance. */
+static void report_misfit(struct session *session, const struct command *command,
+                          struct misfit misfit)
+{
+    uint8_t *silences = &session->silences[command->code];
+
+    if (misfit.kind == MISFIT_DAMAGE) {
+        session_report(session, "expected a frame, got bytes that form none");
+    } else if (misfit.kind == MISFIT_FRAME) {
+        session_report(session, "expected its reply, got a frame with the code %02X and %zu byte%s",
+                       misfit.code, misfit.length, plural(misfit.length));
+    } else if (misfit.kind == MISFIT_TAIL) {
+        session_report(session, "expected one frame, got more bytes after it");
+    } else if ((command->flags & COMMAND_OPTIONAL) == 0) {
+        *silences = MIN(*silences + 1, SILENCES_TO_REPORT);
+        if (*silences == SILENCES_TO_REPORT)
+            session_report(session, "expected a reply, got none %d times in a row",
+                           SILENCES_TO_REPORT);
+    }
+}
+
+static void log_loss(struct session *session, enum jmy_error error)
+{
+    const char *label = session->options->label;
+    const char *command = session->reports.command;
+
+    if (session->port->for_client)
+        log_limited(&session->reports.lost_replies, "%s: command %s: %s", label, command,
+                    jmy_strerror(error));
+    else
+        log_debug("%s: command %s: %s", label, command, jmy_strerror(error));
+}
+
+static enum jmy_error judge_reply(struct session *session, const struct command *command,
+                                  enum frame_fit fit, size_t length)
+{
+    bool exact = (command->flags & COMMAND_EXACT) != 0 || command->max_reply_length == 0;
+
+    if (fit == FIT_REFUSAL) {
+        if ((command->flags & COMMAND_REQUIRED) != 0 ||
+            ((command->flags & COMMAND_OPTIONAL) == 0 &&
+             status_blames_module(session->outcome[FRAME_OUTCOME_MAX - 1])))
+            session_report_refusal(session);
+        return JMY_REFUSED;
+    }
+    if (exact ? length == command->max_reply_length : length <= command->max_reply_length)
+        return JMY_OK;
+    session_report_reply(session, "%s%zu byte%s", exact ? "" : "at most ",
+                         command->max_reply_length, plural(command->max_reply_length));
+    return JMY_DAMAGED;
 }
 
 static enum jmy_error exchange(struct session *session, const struct command *command,
@@ -397,13 +543,19 @@ static enum jmy_error exchange(struct session *session, const struct command *co
         (command->timeout != 0 ? command->timeout : COMMAND_TIME + command->card_time) +
         wire_margin(session) + 2 * link_wire_time(&port->link, command->data.length + 16);
     struct frame_reply reply;
+    struct misfit misfit = {MISFIT_NONE};
 
     session->exchanges++;
+    session_note_request(session, &request);
 
     enum jmy_error error = wire_send(session, &request, clock_now() + timeout);
     micros sent = clock_now();
     if (error == JMY_OK)
-        error = await_reply(session, command, &request, sent + timeout, &reply);
+        error = await_reply(session, command, &request, sent + timeout, &reply, &misfit);
+    if (jmy_is_wire_fault(error)) {
+        report_misfit(session, command, misfit);
+        log_loss(session, error);
+    }
     if (error == JMY_TIMEOUT) {
         session->busy_until = sent + command->card_time;
         port->fell_silent = true;
@@ -411,14 +563,12 @@ static enum jmy_error exchange(struct session *session, const struct command *co
     if (error != JMY_OK)
         return error;
     session->heard_at = port->last_byte_at;
-    memcpy(session->outcome, reply.outcome, sizeof session->outcome);
-    if (session->codec->dialect->fit(&request, &reply) == FIT_REFUSAL)
-        return JMY_REFUSED;
-    if (reply.data.length > command->max_reply_length ||
-        ((command->flags & COMMAND_EXACT) != 0 && reply.data.length != command->max_reply_length))
-        return JMY_DAMAGED;
-    *data = buffer_span(&reply.data);
-    return JMY_OK;
+    session->silences[command->code] = 0;
+    error = judge_reply(session, command, session->codec->dialect->fit(&request, &reply),
+                        reply.data.length);
+    if (error == JMY_OK)
+        *data = buffer_span(&reply.data);
+    return error;
 }
 
 enum jmy_error session_call(struct session *session, const struct command *command,
@@ -441,7 +591,6 @@ enum jmy_error session_call(struct session *session, const struct command *comma
         return error;
     if (!jmy_is_wire_fault(error))
         return session_lose(session, JMY_IO);
-    log_debug("%s: command %02X: %s", session->options->label, command->code, jmy_strerror(error));
     session_change(session, SESSION_DISTURBED);
     return error;
 }

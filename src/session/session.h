@@ -6,6 +6,7 @@
 #ifndef JMY_SESSION_SESSION_H
 #define JMY_SESSION_SESSION_H
 
+#include "base/log.h"
 #include "config/options.h"
 #include "session/trace.h"
 
@@ -27,6 +28,7 @@ enum {
 enum {
     COMMAND_OPTIONAL = 1 << 0, /* the module may lack it. See module/module.c */
     COMMAND_EXACT = 1 << 1,    /* the reply has exactly `max_reply_length` bytes of data */
+    COMMAND_REQUIRED = 1 << 2, /* no card has a say in it, so a refusal is reported */
 };
 
 struct command {
@@ -68,6 +70,7 @@ enum heard {
     HEARD_GARBAGE,
     HEARD_ECHO,
     HEARD_REFUSAL,
+    HEARD_ODD_REPLY,
 };
 
 /* How the search for a lost module stands. Finding the module clears it. */
@@ -79,6 +82,23 @@ struct search {
     enum heard heard;
     struct wire_setting heard_at;
     struct buffer *overheard; /* during a probe, gets a copy of all that comes but the echo */
+};
+
+/* What has been said of replies that were of no use. */
+struct reports {
+    char command[sizeof "00 00"]; /* the last that was sent */
+    struct span reply;            /* the data of the last frame */
+    size_t shown;                 /* so much of that is no secret */
+
+    struct problem last;
+    unsigned count;
+    uint32_t logged[64]; /* a digest of each kind, in a ring */
+    unsigned kinds;
+    struct log_limit lost_replies, reboots;
+
+    /* The owner may set these, to get what is logged. */
+    void (*listener)(void *context, const char *words);
+    void *context;
 };
 
 /* Other layers only read it. */
@@ -95,10 +115,14 @@ struct session {
     micros delay;       /* of a command that needs no card, beyond the wire time */
     micros heard_at;    /* when it last answered */
     micros busy_until;  /* it may be at work on a command that timed out, and deaf, until then */
+    micros info_owed_until;   /* a reply to the info command may be outstanding until then */
     unsigned opening, strays; /* the port's counts, when it was found and when it became ready */
 
     unsigned exchanges;                 /* counts the callers' commands that were sent */
-    uint8_t outcome[FRAME_OUTCOME_MAX]; /* of the last one's reply */
+    uint8_t outcome[FRAME_OUTCOME_MAX]; /* of the last frame */
+
+    uint8_t silences[UINT8_MAX + 1]; /* in a row, for each code */
+    struct reports reports;
 
     uint8_t info_code;
     uint8_t info[SESSION_INFO_MAX]; /* the data of its reply, when the module was found */
@@ -133,6 +157,25 @@ void session_distrust(struct session *session);
 /* Addresses the command to this module. */
 struct frame_request session_request(const struct session *session, const struct command *command);
 
+/*
+ * report.c. Each report starts with the last command's code, and is the reader's last error. The
+ * first of its kind is logged.
+ */
+
+void session_report(struct session *session, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* The words say what was expected. This adds what came, and its bytes unless they are secret. */
+void session_report_reply(struct session *session, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+void session_report_refusal(struct session *session);
+
+/* For this folder. `request` is the one that the reply is sure to answer, or NULL. */
+void session_note_request(struct session *session, const struct frame_request *request);
+void session_note_reply(struct session *session, struct span data,
+                        const struct frame_request *request);
+
 /* search.c */
 
 enum search_extent {
@@ -152,8 +195,14 @@ enum jmy_error session_find(struct session *session, enum search_extent extent,
 enum jmy_error session_explain_loss(const struct session *session, enum jmy_error cause,
                                     struct problem *problem);
 
-/* For a module that speaks jcp04. If it answers, jcp05 is used unless `framing=` says otherwise. */
-bool session_try_jcp05(struct session *session, int tries);
+enum jcp05_verdict {
+    JCP05_ANSWERED, /* and is used from now on */
+    JCP05_IGNORED,
+    JCP05_HARMFUL, /* the probe left the module deaf to jcp04 */
+};
+
+/* For a module that speaks jcp04. */
+enum jcp05_verdict session_try_jcp05(struct session *session);
 
 /* session.c, for search.c alone */
 
@@ -181,5 +230,13 @@ enum question {
 
 /* Sends it once, and skips whatever comes before its reply. `timeout` is beyond the wire time. */
 enum jmy_error session_ask(struct session *session, enum question question, micros timeout);
+
+bool session_may_owe_info(const struct session *session);
+
+/*
+ * Ends a partial frame in jcp04, where a module may take a zero for a length of 256: repeats the
+ * info command until it is answered. `timeout` is for the last. Later replies may follow.
+ */
+enum jmy_error session_repeat_info(struct session *session, micros timeout);
 
 #endif

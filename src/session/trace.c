@@ -1,6 +1,7 @@
 #include "session/trace.h"
 
 #include "base/log.h"
+#include "commit.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -12,7 +13,7 @@ enum {
     STATUS_WORD_SIZE = 2,
 };
 
-enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *policy, bool secrets,
+enum jmy_error trace_open(struct trace *trace, const char *path, bool secrets,
                           struct problem *problem)
 {
     char words[128];
@@ -24,14 +25,15 @@ enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *p
     if (fd < 0)
         return problem_set(problem, JMY_IO, "cannot write the trace %s: %s", path,
                            errno_text(errno, words, sizeof words));
-    *trace = (struct trace){.start = clock_now(), .policy = policy, .secrets = secrets};
+    trace->start = clock_now();
+    trace->secrets = secrets;
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode))
         trace->file = fdopen(fd, "a");
     if (trace->file == NULL) {
         close(fd);
         return problem_set(problem, JMY_IO, "cannot write the trace %s: not a plain file", path);
     }
-    fputs("# ifd-jmy trace 1\n", trace->file);
+    fputs("# ifd-jmy trace 1\n# version " VERSION_AND_COMMIT "\n", trace->file);
     return JMY_OK;
 }
 
@@ -146,12 +148,12 @@ void trace_filler(struct trace *trace, size_t count)
     end_line(trace);
 }
 
-void trace_garbage(struct trace *trace, struct span bytes)
+void trace_garbage(struct trace *trace, struct span bytes, bool are_secret)
 {
     if (trace->file == NULL || bytes.length == 0)
         return;
     start_line(trace, '?');
-    if (trace->secrets)
+    if (trace->secrets || !are_secret)
         put_bytes(trace, bytes, false);
     else
         put_hidden(trace, bytes.length);

@@ -22,7 +22,8 @@ struct trace {
     bool secrets;
 };
 
-enum jmy_error trace_open(struct trace *trace, const char *path, trace_policy *policy, bool secrets,
+/* The caller has set `policy`. */
+enum jmy_error trace_open(struct trace *trace, const char *path, bool secrets,
                           struct problem *problem);
 void trace_close(struct trace *trace);
 
@@ -34,6 +35,7 @@ void trace_request(struct trace *trace, const struct codec *codec, struct span f
 void trace_reply(struct trace *trace, const struct codec *codec, struct span frame,
                  struct span data, const struct frame_request *request);
 void trace_filler(struct trace *trace, size_t count);
-void trace_garbage(struct trace *trace, struct span bytes);
+/* `are_secret`: they may be a damaged reply to a card's command. */
+void trace_garbage(struct trace *trace, struct span bytes, bool are_secret);
 
 #endif

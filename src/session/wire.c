@@ -60,7 +60,7 @@ static void drop_strays(struct session *session, size_t count)
     if (count == 0)
         return;
     overhear(session, count);
-    trace_garbage(&session->trace, (struct span){port->input, count});
+    trace_garbage(&session->trace, (struct span){port->input, count}, port->found_at != 0);
     drop(port, count);
     port->strays++;
     port->idle_bytes = 0;
@@ -213,7 +213,7 @@ enum jmy_error wire_fill(struct session *session, size_t count)
     struct span filler = {zeros, MIN(count, sizeof zeros)};
     micros out_at = clock_now() + link_wire_time(&port->link, filler.length);
 
-    if (!port_traits(port)->takes_filler)
+    if (!port_traits(port)->takes_filler || session->options->framing == FRAMING_JCP04)
         return JMY_OK;
     trace_filler(&session->trace, filler.length);
     port->idle_bytes += filler.length; /* its echo */
@@ -397,6 +397,8 @@ bool wire_take(struct session *session, const struct frame_reply *reply,
     overhear(session, reply->size);
     trace_reply(&session->trace, session->codec, (struct span){port->input, reply->size},
                 buffer_span(&reply->data), request);
+    memcpy(session->outcome, reply->outcome, sizeof session->outcome);
+    session_note_reply(session, buffer_span(&reply->data), request);
     port->data_to_wipe = MAX(port->data_to_wipe, reply->data.length);
     port->fell_silent = false;
     /* On a link with packets, what follows a frame is padding. */

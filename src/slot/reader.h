@@ -33,6 +33,7 @@ struct health {
     uint64_t taps; /* cards that arrived at the antenna */
     uint64_t reconnections;
     struct module_tally tally;
+    unsigned reports; /* of replies that were of no use */
 };
 
 /* With `model=` in the name, this succeeds without the device, and slot 0 keeps looking for it. */

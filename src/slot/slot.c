@@ -67,6 +67,7 @@ static void publish_health(struct reader *reader)
 {
     struct health *health = &reader->health;
     const struct module_tally *tally = &reader->module.tally;
+    const struct reports *reports = &reader->module.session.reports;
     const char *search_failure = reader->antenna.connect_failure.text;
     bool online = module_connected(&reader->module);
 
@@ -74,12 +75,15 @@ static void publish_health(struct reader *reader)
         health->since = clock_now();
     if (tally->faults != health->tally.faults)
         note_error(health, jmy_strerror(tally->last_fault));
+    if (reports->count != health->reports)
+        note_error(health, reports->last.text);
     if (!online && search_failure[0] != '\0' &&
         strcmp(search_failure, health->last_error.text) != 0)
         note_error(health, search_failure);
     health->online = online;
     health->reconnections = MAX(reader->module.connections, 1) - 1;
     health->tally = *tally;
+    health->reports = reports->count;
 }
 
 void slots_publish(struct reader *reader)

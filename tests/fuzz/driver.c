@@ -36,8 +36,8 @@ static void atr(const uint8_t *data, size_t size)
 
     require(made.length == 5U + (made.bytes[1] & 0x0F));
     require(span_xor(span_from(atr_span(&made), 1)) == 0);
-    require(atr_read(atr_span(&made), &facts));
-    require(!atr_read((struct span){data, size}, &facts) || size <= ATR_MAX);
+    require(atr_read(atr_span(&made), &facts) && facts.length == made.length);
+    require(!atr_read((struct span){data, size}, &facts) || facts.length <= MIN(size, ATR_MAX));
     require(!system_info_parse((struct span){data, size}, &info) || size > TAG_UID_SIZE);
 }
 

@@ -234,15 +234,17 @@ END_TEST
 
 START_TEST(a_name_is_only_a_hint)
 {
-    ck_assert_uint_eq(model_identify("JMY613C", FRAMING_GA467).cards, CARDS_ALL);
-    ck_assert_uint_eq(model_identify("JMY622G", FRAMING_JCP05).cards, CARDS_ISO15693);
-    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP05).sams, 1);
-    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04).sams, 0);
-    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04).abilities & CAN_WRITE_MANY, 0);
-    ck_assert_uint_eq(model_identify("JMY607H", FRAMING_JCP04).sams, 1);
-    ck_assert_uint_ne(model_identify("JMY680G", FRAMING_JCP04).abilities & CAN_SIGNAL, 0);
-    ck_assert_uint_ne(model_identify("JMY602A", FRAMING_GA467).abilities & MODEL_GUESSED, 0);
-    ck_assert_uint_ne(model_identify("ACME", FRAMING_AABB).cards & CARDS_ISO15693, 0);
+    ck_assert_uint_eq(model_identify("JMY613C", FRAMING_GA467, false).cards, CARDS_ALL);
+    ck_assert_uint_eq(model_identify("JMY622G", FRAMING_JCP05, false).cards, CARDS_ISO15693);
+    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP05, false).sams, 1);
+    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04, false).sams, 0);
+    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04, false).abilities & CAN_WRITE_MANY,
+                      0);
+    ck_assert_uint_eq(model_identify("JMY6802C", FRAMING_JCP04, true).sams, 1);
+    ck_assert_uint_eq(model_identify("JMY607H", FRAMING_JCP04, false).sams, 1);
+    ck_assert_uint_ne(model_identify("JMY680G", FRAMING_JCP04, false).abilities & CAN_SIGNAL, 0);
+    ck_assert_uint_ne(model_identify("JMY602A", FRAMING_GA467, false).abilities & MODEL_GUESSED, 0);
+    ck_assert_uint_ne(model_identify("ACME", FRAMING_AABB, false).cards & CARDS_ISO15693, 0);
 }
 END_TEST
 

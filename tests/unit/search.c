@@ -160,7 +160,7 @@ START_TEST(a_failure_says_what_was_heard)
     strict_start(FRAMING_GA467, 115200, 0);
     strict.dead = true;
     assert_fails(plain, strict_module, "heard nothing. Check the module's power");
-    ck_assert_int_lt(clock_now() - started, SECONDS(4));
+    ck_assert_int_lt(clock_now() - started, SECONDS(5));
     assert_fails((struct fake_line){.echoes = true}, strict_module, "heard only an echo");
     assert_fails(plain, babbles, "heard only garbage");
     strict.dead = false;

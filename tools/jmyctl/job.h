@@ -70,6 +70,7 @@ struct job {
     const char *flags[FLAG_LIMIT]; /* NULL unless given; "" for one that takes no value */
     struct keys keys;              /* from --key and --keys */
     json_object *result;
+    const char *unusable_key; /* of its list of replies that were of no use; NULL for the notes */
     struct problem problem;
     struct kept *kept;
 };

@@ -209,7 +209,7 @@ static enum jmy_error transfer_blocks(struct card *card, struct felica_blocks bl
     *response = exchange.response;
     if (error == JMY_OK && (response->length <= REASON_AT || response->data[CODE_AT] != code + 1 ||
                             !is_own_idm(card, response->data + IDM_AT)))
-        return JMY_DAMAGED;
+        return module_reject(card->module, "this card's response, with its status");
     return error;
 }
 
@@ -232,7 +232,7 @@ enum jmy_error felica_read(struct card *card, struct felica_blocks blocks, struc
     if (response.data[STATUS_AT] != 0)
         return refusal_in(response);
     if (response.length != response_length)
-        return JMY_DAMAGED;
+        return module_reject(card->module, "a response with the blocks that were asked for");
     buffer_add(out, span_from(response, READ_DATA_AT));
     return JMY_OK;
 }

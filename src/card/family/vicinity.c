@@ -202,6 +202,7 @@ bool system_info_parse(struct span bytes, struct system_info *info)
             return false;
         *fields[i].value = present ? bytes.data[at++] : OPTION_UNSET;
     }
+    info->length = at;
     if (info->last_byte != OPTION_UNSET)
         info->last_byte &= BLOCK_SIZE_MASK;
     return true;
@@ -211,12 +212,17 @@ bool system_info_parse(struct span bytes, struct system_info *info)
 static enum jmy_error info_step(struct card *card, void *context)
 {
     struct span *bytes = context;
+    struct system_info info;
     enum jmy_error error = module_tag_system_info(card->module, bytes);
 
-    if (error == JMY_OK &&
-        (bytes->length <= TAG_UID_SIZE || memcmp(bytes->data + 1, card->id.uid, TAG_UID_SIZE) != 0))
-        return JMY_REFUSED;
-    return error;
+    if (error != JMY_OK)
+        return error;
+    if (!system_info_parse(*bytes, &info))
+        return module_reject(card->module, "flags, a UID, and the fields that the flags name");
+    if (bytes->length > info.length)
+        session_report_reply(&card->module->session, "%zu bytes by its flags", info.length);
+    bytes->length = info.length;
+    return memcmp(bytes->data + 1, card->id.uid, TAG_UID_SIZE) == 0 ? JMY_OK : JMY_REFUSED;
 }
 
 /* Leaves this tag as the only one that is awake. */

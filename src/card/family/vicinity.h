@@ -9,6 +9,7 @@ struct system_info {
     int dsfid, afi;
     int last_block, last_byte; /* the number of blocks and their size, each less one */
     int ic;                    /* the maker's number for the chip */
+    size_t length;             /* of all this, with the flags and the UID */
 };
 
 /* `bytes` starts with the information flags. False if it is cut short. */

@@ -71,7 +71,7 @@ static enum jmy_error request_felica(struct module *module, struct card_id *id)
     if (error != JMY_OK)
         return error;
     if (response.length < FELICA_POLLING_RESPONSE_MIN || response.data[1] != FELICA_POLLING + 1)
-        return JMY_REFUSED;
+        return module_reject(module, "the response to a polling");
     set_uid(id, (struct span){response.data + FELICA_IDM_AT, IDM_SIZE});
     memcpy(id->pmm, response.data + FELICA_IDM_AT + IDM_SIZE, sizeof id->pmm);
     return JMY_OK;

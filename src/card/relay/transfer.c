@@ -1,8 +1,6 @@
 /* The ways to move a command or a response through a module's frames. */
 #include "card/relay/private.h"
 
-#include "base/log.h"
-
 enum {
     P1_SHORT_FILE_ID = 0x80,
     OFFSET_MAX = 0x7FFF,
@@ -54,9 +52,17 @@ void transfer_log_long_response(const struct relay *relay, const char *symptom)
         advice = "The command had no Le: send one that fits, or use a module with longer frames";
     else if (relay->last_le + SW_SIZE > limit)
         advice = "Ask for less, try the option max-le, or use a module with longer frames";
-    log_error("%s: %s. The response may have been too long: this module's frames are sure to hold "
-              "only %zu bytes, or an Le of %zu. %s (see long-apdus.md)",
-              relay->module->options.label, symptom, limit, limit - SW_SIZE, advice);
+    session_report(&relay->module->session,
+                   "%s. The response may have been too long: this module's frames are sure to hold "
+                   "only %zu bytes, or an Le of %zu. %s (see long-apdus.md)",
+                   symptom, limit, limit - SW_SIZE, advice);
+}
+
+/* The card has carried something out, and its response does not say what. */
+static enum jmy_error reject(const struct relay *relay, const char *expected)
+{
+    session_report_reply(&relay->module->session, "%s", expected);
+    return JMY_UNCONFIRMED;
 }
 
 enum jmy_error transfer_frame(struct relay *relay, struct span command, micros timeout,
@@ -103,7 +109,7 @@ static enum jmy_error exchange(struct relay *relay, struct span command, size_t 
     }
     /* Only a DESFire's native responses are shorter than a status word. */
     if (bytes.length < (relay->route == ROUTE_ANTENNA ? 1 : SW_SIZE))
-        return JMY_UNCONFIRMED;
+        return reject(relay, "a status word");
     *response = (struct response){bytes, NO_STATUS_WORD};
     if (bytes.length >= SW_SIZE) {
         response->data.length -= SW_SIZE;
@@ -154,7 +160,7 @@ static enum jmy_error send_links(struct relay *relay, struct apdu rest, struct r
             return error;
         /* A card that has a response already has taken this link for the whole command. */
         if (status_word_offers_more(response->sw))
-            return JMY_UNCONFIRMED;
+            return reject(relay, "no response yet to a link of a chain");
         if (response->sw != SW_DONE)
             return JMY_OK;
         rest.data = span_from(rest.data, link.data.length);
@@ -207,7 +213,7 @@ static enum jmy_error fetch(struct relay *relay, struct apdu request, size_t off
         if (error != JMY_OK)
             return error;
         if (last->sw == NO_STATUS_WORD && left < wanted)
-            return JMY_DAMAGED;
+            return reject(relay, "a status word");
         buffer_add(out, last->data);
         left -= MIN(left, last->data.length);
         offered = status_word_count(last->sw);
@@ -243,7 +249,7 @@ enum jmy_error transfer_join(struct relay *relay, const struct apdu *command,
         return error;
     /* The command has run, so a refusal of our GET RESPONSE must not pass for its status. */
     if (last.sw == NO_STATUS_WORD || (last.data.length == 0 && status_word_is_error(last.sw)))
-        return JMY_UNCONFIRMED;
+        return reject(relay, "the rest of the response that the card offered");
     return respond(out, last.sw);
 }
 
@@ -276,7 +282,7 @@ enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struc
         if (error != JMY_OK)
             return error;
         if (response.sw == NO_STATUS_WORD)
-            return got == 0 ? response_append(&response, out) : JMY_DAMAGED;
+            return got == 0 ? response_append(&response, out) : reject(relay, "a status word");
         if (got > 0 && (response.sw == SW_WRONG_P1_P2 || response.sw == SW_WRONG_PARAMETERS))
             return respond(out, end_of_file);
         if (got > 0 && response.sw != SW_DONE && response.sw != SW_END_OF_DATA) {

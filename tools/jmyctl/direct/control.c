@@ -12,7 +12,8 @@ enum {
 static enum outcome send_byte(struct job *job, struct module *module, const char *what, bool has,
                               uint8_t code, unsigned byte)
 {
-    const struct command command = {.code = code, .data = BYTES((uint8_t)byte)};
+    const struct command command = {
+        .code = code, .data = BYTES((uint8_t)byte), .flags = COMMAND_REQUIRED};
 
     has &= !module_is_samv_only(module);
     return device_outcome(job, module, what,

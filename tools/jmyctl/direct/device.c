@@ -88,10 +88,21 @@ enum outcome device_check_remote(struct job *job, const struct options *options)
                                                              : DONE;
 }
 
+static void note_unusable_reply(void *context, const char *words)
+{
+    struct job *job = context;
+
+    json_object_array_add(
+        put_list(job->result, job->unusable_key != NULL ? job->unusable_key : "notes"),
+        json_object_new_string(words));
+}
+
 enum jmy_error device_open(struct job *job, const struct options *options, struct module *module)
 {
     enum jmy_error error = module_init(module, options, &job->problem);
 
+    module->session.reports.listener = note_unusable_reply;
+    module->session.reports.context = job;
     progress("Looking for a module");
     if (error == JMY_OK)
         error = module_connect(module, &job->problem);

@@ -17,7 +17,7 @@ static void put_answer(struct job *job, uint8_t status, struct span data)
 static enum outcome ask(struct job *job, struct access *access, void *request)
 {
     const char *operation = *(const char **)request;
-    uint8_t room[SERVICE_SAMV_DATA_MAX];
+    uint8_t room[SAMV_ID_SIZE];
     enum outcome outcome = access_call(access, "SAMV", operation, 0);
 
     if (outcome != DONE && access->status != JMY_REFUSED)

@@ -72,7 +72,7 @@ static enum outcome parse_switch(struct job *job, const char *text, struct setti
 static enum outcome parse_uid_output(struct job *job, const char *text,
                                      struct setting_change *change)
 {
-    change->data[0] = UID_OUTPUT_CONTINUOUS;
+    change->data[0] = UID_OUTPUT_ON | UID_OUTPUT_CONTINUOUS;
     if (same_word(text, "continuous") || parse_switch(job, text, change) == DONE)
         return DONE;
     return job_fail(job, BAD_INPUT,
@@ -135,8 +135,10 @@ static enum outcome choose_jcp_baud(struct job *job, const struct module *module
         if (jcp_bauds[code] == change->baud)
             return DONE;
     }
-    return job_fail(job, UNSUPPORTED, "the %s takes only %s baud", module->info.name,
-                    all ? "9600, 19200, 38400, 57600 or 115200" : "19200 or 115200");
+    return job_fail(job, UNSUPPORTED, "the %s takes only %s baud%s", module->info.name,
+                    all ? "9600, 19200, 38400, 57600 or 115200" : "19200 or 115200",
+                    !all && module_can(module, MODEL_MAY_SPEAK_JCP05) ? ", unless it speaks jcp05"
+                                                                      : "");
 }
 
 /* True if the module lists the setting with its new value. */
@@ -253,8 +255,10 @@ static enum outcome confirm(struct job *job, struct module *module,
 static struct command command_of(const struct setting_change *change)
 {
     if (change->by_samv)
-        return (struct command){.group = GROUP_SAMV_BAUD, .code = change->data[0]};
-    return (struct command){.code = change->code, .data = {change->data, change->length}};
+        return (struct command){
+            .group = GROUP_SAMV_BAUD, .code = change->data[0], .flags = COMMAND_REQUIRED};
+    return (struct command){
+        .code = change->code, .data = {change->data, change->length}, .flags = COMMAND_REQUIRED};
 }
 
 enum outcome set_store(struct job *job, struct module *module, const struct setting_change *change)

@@ -14,7 +14,7 @@ int settings_in(const struct module_facts *facts, enum stored setting)
 {
     size_t offset = SETTINGS_OFFSET + (size_t)setting;
     bool is_afi = setting == STORED_AFI || setting == STORED_AFI_ENABLED;
-    struct model model = model_identify(facts->info.name, facts->framing);
+    struct model model = model_identify(facts->info.name, facts->framing, false);
 
     if ((model.abilities & CAN_SETTINGS) == 0 || offset >= facts->info.raw_length)
         return OPTION_UNSET;
@@ -30,6 +30,15 @@ int settings_get(const struct module *module, enum stored setting)
     struct module_facts facts = module_facts(module);
 
     return settings_in(&facts, setting);
+}
+
+static void put_uid_output(json_object *result, uint8_t bits)
+{
+    const char *when = (bits & UID_OUTPUT_CONTINUOUS) != 0 ? "continuous" : "on";
+
+    put_text(result, "uid_output", (bits & UID_OUTPUT_ON) != 0 ? when : "off");
+    if ((bits & UID_OUTPUT_ASCII) != 0)
+        put_text(result, "uid_format", "ascii");
 }
 
 static void put_setting(json_object *result, enum stored setting, uint8_t value, bool afi_enabled)
@@ -63,10 +72,7 @@ static void put_setting(json_object *result, enum stored setting, uint8_t value,
         put_text(result, "auto_detect", value != 0 ? "on" : "off");
         break;
     case STORED_UID_OUTPUT:
-        put_text(result, "uid_output",
-                 value == UID_OUTPUT_CONTINUOUS ? "continuous"
-                 : value != 0                   ? "on"
-                                                : "off");
+        put_uid_output(result, value);
         break;
     case STORED_RF_POWER:
         put_number(result, "rf_power", value);
@@ -104,7 +110,8 @@ enum outcome run_settings(struct job *job)
 
 static enum outcome reset_to_factory(struct job *job, struct module *module, void *request)
 {
-    const struct command reset = {.code = CMD_FACTORY_RESET, .data = text_span("RESET")};
+    const struct command reset = {
+        .code = CMD_FACTORY_RESET, .data = text_span("RESET"), .flags = COMMAND_REQUIRED};
     enum jmy_error error =
         module_can(module, CAN_SETTINGS) ? module_call(module, &reset, NULL) : JMY_UNSUPPORTED;
 

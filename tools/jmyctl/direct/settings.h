@@ -20,7 +20,9 @@ enum stored {
 
 enum {
     INTERVAL_UNIT_MS = 10,
-    UID_OUTPUT_CONTINUOUS = 3,
+    UID_OUTPUT_ON = 1 << 0,
+    UID_OUTPUT_CONTINUOUS = 1 << 1,
+    UID_OUTPUT_ASCII = 1 << 2,
     JCP_BAUD_COUNT = 5,
 };
 

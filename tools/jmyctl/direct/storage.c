@@ -23,7 +23,7 @@ static enum jmy_error read_piece(struct module *module, size_t offset, size_t co
         .code = CMD_EEPROM_READ,
         .data = PLACE(offset, count),
         .max_reply_length = count,
-        .flags = COMMAND_EXACT,
+        .flags = COMMAND_EXACT | COMMAND_REQUIRED,
     };
     enum jmy_error error = module_can(module, CAN_EEPROM) ? JMY_TIMEOUT : JMY_UNSUPPORTED;
 
@@ -121,8 +121,9 @@ static enum outcome write_piece(struct job *job, struct module *module, size_t o
     enum jmy_error sent = JMY_UNSUPPORTED;
 
     if (module_can(module, CAN_EEPROM))
-        sent = module_call_joined(module, (struct command){.code = CMD_EEPROM_WRITE},
-                                  PLACE(offset, piece.length), piece, NULL);
+        sent = module_call_joined(
+            module, (struct command){.code = CMD_EEPROM_WRITE, .flags = COMMAND_REQUIRED},
+            PLACE(offset, piece.length), piece, NULL);
     if (sent != JMY_OK && !jmy_is_wire_fault(sent))
         return device_write_outcome(job, module, what, sent);
 

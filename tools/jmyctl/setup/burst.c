@@ -11,7 +11,6 @@ enum {
      * Its one set bit is also the first to be lost on a line with slow edges.
      */
     PADDING = CMD_INFO,
-    STATUS_BAD_CHECKSUM = 0x10,
 };
 
 enum kind {

@@ -131,6 +131,14 @@ void entry_learn(struct job *job, struct entry *entry, const struct options *opt
                                  facts->info.name));
         return;
     }
+    if (model_may_be_jmy635(name) && options->framing == FRAMING_JCP04) {
+        job_note(job,
+                 job_format(job,
+                            "a JMY635 calls itself %s too, and framing=jcp04 rules out the "
+                            "probe that tells them apart; add model= with the name on the module",
+                            name));
+        return;
+    }
     entry->probed = job_format(job, ":model=%s", name);
     /* Without the device, the slots would follow from the name alone. */
     if (row.sams != facts->sams && options->sams == OPTION_UNSET)
