@@ -56,49 +56,61 @@ struct span ats_historical(struct span ats)
     return start < ats.length ? span_from(ats, start) : NO_BYTES;
 }
 
+/* Where the historical bytes start, which may be past the end. Also tells whether TCK is due. */
+static size_t skip_interface_bytes(struct span atr, bool *has_check_byte)
+{
+    size_t at = 1; /* T0, then each TD */
+
+    for (*has_check_byte = false; at < atr.length;) {
+        uint8_t indicator = atr.data[at];
+
+        *has_check_byte |= at > 1 && (indicator & LOW_NIBBLE) != 0;
+        at += interface_bytes(indicator) + 1;
+        if ((indicator & HAS_TD) == 0)
+            return at;
+    }
+    return at + 1;
+}
+
 struct span atr_historical(const struct atr *atr)
 {
     size_t count = atr->bytes[1] & LOW_NIBBLE;
-    size_t at = 1; /* T0, then each TD */
+    size_t at = skip_interface_bytes(atr_span(atr), &(bool){false});
 
-    while (at < atr->length && (atr->bytes[at] & HAS_TD) != 0)
-        at += interface_bytes(atr->bytes[at]) + 1;
-    if (at >= atr->length)
-        return NO_BYTES;
-    at += interface_bytes(atr->bytes[at]) + 1;
     return at + count <= atr->length ? (struct span){atr->bytes + at, count} : NO_BYTES;
 }
 
-static unsigned clocks_per_bit(uint8_t ta1)
+bool atr_read(struct span bytes, struct atr_facts *facts)
 {
     /* ISO 7816-3, tables 7 and 8. */
     static const uint16_t f[16] = {372, 372, 558, 744, 1116, 1488, 1860,
                                    0,   0,   512, 768, 1024, 1536, 2048};
     static const uint8_t d[16] = {0, 1, 2, 4, 8, 16, 32, 64, 12, 20};
-    unsigned divisor = d[ta1 & LOW_NIBBLE];
+    bool has_check_byte;
 
-    return divisor != 0 ? f[ta1 >> 4] / divisor : 0;
-}
-
-bool atr_read(struct span bytes, struct atr_facts *facts)
-{
     *facts = (struct atr_facts){0};
-    if (bytes.length < 2 || bytes.length > ATR_MAX ||
+    if (bytes.length < 2 ||
         (bytes.data[0] != DIRECT_CONVENTION && bytes.data[0] != INVERSE_CONVENTION))
         return false;
 
     uint8_t t0 = bytes.data[1];
     size_t td1_at = 2 + interface_bytes(t0);
-    if ((t0 & HAS_TA) != 0 && bytes.length > 2)
-        facts->clocks_per_bit = clocks_per_bit(bytes.data[2]);
-    if ((t0 & HAS_TD) == 0 || td1_at >= bytes.length)
+    facts->length = skip_interface_bytes(bytes, &has_check_byte) + (t0 & LOW_NIBBLE);
+    facts->length += has_check_byte;
+    if (facts->length > MIN(bytes.length, ATR_MAX))
+        return false;
+    if ((t0 & HAS_TA) != 0) {
+        facts->fi = f[bytes.data[2] >> 4];
+        facts->di = d[bytes.data[2] & LOW_NIBBLE];
+    }
+    if ((t0 & HAS_TD) == 0)
         return true;
 
     facts->protocol = bytes.data[td1_at] & LOW_NIBBLE;
-    if ((bytes.data[td1_at] & HAS_TA) != 0 && td1_at + 1 < bytes.length) {
+    if ((bytes.data[td1_at] & HAS_TA) != 0) {
         /* TA2: the card is in its specific mode, and negotiates nothing. */
         facts->protocol = bytes.data[td1_at + 1] & LOW_NIBBLE;
-        facts->clocks_per_bit = 0;
+        facts->fi = facts->di = 0;
     }
     return true;
 }

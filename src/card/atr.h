@@ -44,11 +44,12 @@ struct span ats_historical(struct span ats);
 struct span atr_historical(const struct atr *atr);
 
 struct atr_facts {
-    unsigned protocol;       /* the first that is offered, or the one that TA2 fixes */
-    unsigned clocks_per_bit; /* at the fastest that TA1 offers; 0 if there is no PPS to be had */
+    unsigned protocol; /* the first that is offered, or the one that TA2 fixes */
+    unsigned fi, di;   /* the greatest F and D that TA1 offers; 0 if there is no PPS to be had */
+    size_t length;     /* by its structure */
 };
 
-/* False if `bytes` cannot be an ATR. */
+/* False if `bytes` do not start with a whole ATR. */
 bool atr_read(struct span bytes, struct atr_facts *facts);
 
 static inline struct span atr_span(const struct atr *atr)

@@ -14,12 +14,12 @@ void contact_init(struct contact *card, struct module *module, unsigned socket)
     *card = (struct contact){
         .relay = {.module = module, .route = ROUTE_SOCKET, .socket = socket},
         .rate = rate != OPTION_UNSET ? (unsigned)rate : USUAL_RATE,
+        .no_pps_rate = card->no_pps_rate,
     };
 }
 
 bool contact_next_rate(struct contact *card)
 {
-    card->pps_failed = false;
     if (card->relay.module->options.sam_rate != OPTION_UNSET)
         return false;
     card->rate = card->rate == USUAL_RATE ? TRANSIT_SAM_RATE : USUAL_RATE;
@@ -29,21 +29,24 @@ bool contact_next_rate(struct contact *card)
 /* The rate to negotiate, or 0. */
 static unsigned better_rate(const struct contact *card, const struct atr_facts *facts)
 {
-    /* Fastest first, with the clock cycles that a bit takes at the modules' 3.57 MHz. */
+    /* Fastest first, with the F and D that give each at a clock of 3.57 MHz. */
     static const struct {
-        unsigned rate, clocks;
-    } rates[] = {{230400, 16}, {115200, 31}, {57600, 62}, {55800, 64}, {38400, 93}, {19200, 186}};
+        unsigned rate, f, d;
+    } rates[] = {{230400, 512, 32}, {115200, 372, 12}, {57600, 744, 12},
+                 {55800, 512, 8},   {38400, 372, 4},   {19200, 372, 2}};
     const struct module *module = card->relay.module;
 
-    if (module->options.sam_pps == PPS_OFF || card->pps_failed)
+    if (module->options.sam_pps == PPS_OFF || card->rate == card->no_pps_rate)
         return 0;
     if (module->options.sam_pps != OPTION_UNSET)
         return (unsigned)module->options.sam_pps;
-    if (facts->clocks_per_bit == 0 || card->rate != USUAL_RATE)
+    if (card->rate != USUAL_RATE)
         return 0;
     for (size_t i = 0; i < COUNT(rates); i++) {
-        if (rates[i].clocks >= facts->clocks_per_bit &&
-            module_socket_has_rate(module, rates[i].rate))
+        /* ISO 7816-3 allows F up to Fi and D up to Di. Nor do we outrun the card's own rate. */
+        if (rates[i].f <= facts->fi && rates[i].d <= facts->di &&
+            rates[i].f * facts->di >= facts->fi * rates[i].d &&
+            module_socket_may_propose(module, rates[i].rate))
             return rates[i].rate;
     }
     return 0;
@@ -56,13 +59,19 @@ static enum jmy_error reset_once(struct contact *card)
     struct span atr;
     enum jmy_error error = module_socket_reset(module, card->relay.socket, card->rate, &atr);
 
-    if (error == JMY_REFUSED || error == JMY_UNSUPPORTED ||
-        (error == JMY_OK && !atr_read(atr, &facts)))
-        return JMY_NO_CARD;
+    if (error == JMY_REFUSED && card->rate == card->no_pps_rate)
+        card->no_pps_rate = 0;
     if (error != JMY_OK)
-        return error;
-    memcpy(card->atr.bytes, atr.data, atr.length);
-    card->atr.length = atr.length;
+        return error == JMY_REFUSED || error == JMY_UNSUPPORTED ? JMY_NO_CARD : error;
+    if (!atr_read(atr, &facts)) {
+        session_report_reply(&module->session, "a whole ATR");
+        return JMY_NO_CARD;
+    }
+    if (atr.length > facts.length)
+        session_report_reply(&module->session, "an ATR that ends after %zu bytes", facts.length);
+    memcpy(card->atr.bytes, atr.data, facts.length);
+    card->atr.length = facts.length;
+    card->pps_untried = false;
     card->protocol = facts.protocol;
     relay_note_reset(&card->relay);
 
@@ -70,10 +79,11 @@ static enum jmy_error reset_once(struct contact *card)
     if (rate == 0 || rate == card->rate)
         return JMY_OK;
     error = module_socket_pps(module, card->relay.socket, rate);
+    card->pps_untried = error == JMY_OK;
     if (error == JMY_REFUSED || error == JMY_UNSUPPORTED) {
         log_info("%s: the card in socket %u stays at %u bit/s: PPS to %u failed",
                  module->options.label, card->relay.socket, card->rate, rate);
-        card->pps_failed = true;
+        card->no_pps_rate = card->rate;
         return JMY_REFUSED;
     }
     return error;
@@ -99,6 +109,14 @@ enum jmy_error contact_transmit(struct contact *card, struct span command, struc
     card->relay.historical = atr_historical(&card->atr);
 
     enum jmy_error error = relay_transmit(&card->relay, command, out);
+    if (card->pps_untried && card->relay.sent && error != JMY_OK) {
+        session_report(&card->relay.module->session,
+                       "the first APDU after a PPS failed, so the card in socket %u will stay at "
+                       "%u bit/s",
+                       card->relay.socket, card->rate);
+        card->no_pps_rate = card->rate;
+    }
+    card->pps_untried &= !card->relay.sent;
     if (error == JMY_REFUSED)
         error = relay_conclude(&card->relay, relay_probe(&card->relay));
     return error == JMY_TOO_LONG ? respond_only(out, SW_WRONG_LENGTH) : error;

@@ -9,10 +9,13 @@ struct contact {
     struct relay relay;
     struct atr atr;
     unsigned protocol;
-    unsigned rate;   /* to reset at */
-    bool pps_failed; /* do not try again with this card */
+    unsigned rate;    /* to reset at */
+    bool pps_untried; /* no APDU has been sent since a PPS */
+    /* A card that is reset at this rate gets no PPS, until such a reset gets no ATR. Or 0. */
+    unsigned no_pps_rate;
 };
 
+/* Keeps `no_pps_rate`, since a card that a PPS has made mute is removed and found anew. */
 void contact_init(struct contact *card, struct module *module, unsigned socket);
 
 /* Resets at `card->rate`, then speeds up if the card can. JMY_NO_CARD if none answers. */

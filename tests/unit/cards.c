@@ -35,26 +35,33 @@ END_TEST
 
 static const struct {
     const char *atr;
-    bool valid;
-    unsigned protocol, clocks;
+    size_t length; /* 0 for none */
+    unsigned protocol, fi, di;
 } contact_cases[] = {
-    {"3B 6C 00 02 43 21 86 38 07 54 42 00 16 0E 5B 2D", true, 0, 0},
-    {"3B 90 18 01 89", true, 1, 31},
-    {"3F 10 94", true, 0, 64},
-    {"3B 90 18 10 81 19", true, 1, 0}, /* TA2 fixes both */
-    {"3B 10 70", true, 0, 0},          /* reserved values */
-    {"3B F0", true, 0, 0},
-    {"3B", false, 0, 0},
-    {"00 00", false, 0, 0},
+    {"3B 6C 00 02 43 21 86 38 07 54 42 00 16 0E 5B 2D", 16, 0, 0, 0},
+    {"3B 90 18 01 89", 5, 1, 372, 12},
+    {"3F 10 94", 3, 0, 512, 8},
+    {"3F 10 94 5A", 3, 0, 512, 8},
+    {"3B 90 18 10 81", 5, 1, 0, 0},    /* TA2 fixes both */
+    {"3B 80 80 1F 07 18", 6, 0, 0, 0}, /* T=15 calls for a check byte too */
+    {"3B 10 70", 3, 0, 0, 0},          /* reserved values */
+    {"3B 90 18 01", 0, 0, 0, 0},
+    {"3B 02 14", 0, 0, 0, 0},
+    {"3B 80", 0, 0, 0, 0},
+    {"3B F0", 0, 0, 0, 0},
+    {"3B", 0, 0, 0, 0},
+    {"00 00", 0, 0, 0, 0},
 };
 
 START_TEST(a_contact_atr_tells_protocol_and_rate)
 {
     struct atr_facts facts;
 
-    ck_assert_int_eq(atr_read(hex(contact_cases[_i].atr), &facts), contact_cases[_i].valid);
+    bool is_whole = atr_read(hex(contact_cases[_i].atr), &facts);
+    ck_assert_uint_eq(is_whole ? facts.length : 0, contact_cases[_i].length);
     ck_assert_uint_eq(facts.protocol, contact_cases[_i].protocol);
-    ck_assert_uint_eq(facts.clocks_per_bit, contact_cases[_i].clocks);
+    ck_assert_uint_eq(facts.fi, contact_cases[_i].fi);
+    ck_assert_uint_eq(facts.di, contact_cases[_i].di);
 }
 END_TEST
 
