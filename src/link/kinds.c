@@ -132,8 +132,8 @@ static const struct link_traits tcp = {
     .check_if_silent =
         "that the server's port has the module's baud rate, 8N1 and no flow control; "
         "then the module's power and its wiring. A slow network needs max-delay=",
-    .check_if_garbled = "that the server's port has the module's baud rate, and is raw TCP, not "
-                        "Telnet or RFC 2217. Several modules on one line need addr=",
+    .check_if_garbled = "that the server's port has the module's baud rate, and is raw TCP. "
+                        "Several modules on one line need addr=",
     .check_if_dropped = "that the server has no other client, and can open its serial port",
 };
 

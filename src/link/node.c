@@ -7,6 +7,21 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+const char *link_selinux_hint(int cause)
+{
+    if (cause != EACCES)
+        return "";
+
+    /* Anyone may read this file, unless SELinux itself says no. */
+    int fd = open("/sys/fs/selinux/enforce", O_RDONLY | O_CLOEXEC);
+    char state = fd < 0 && errno == EACCES ? '1' : '0';
+    if (fd >= 0 && read(fd, &state, 1) != 1)
+        state = '0';
+    if (fd >= 0)
+        close(fd);
+    return state == '1' ? ". SELinux is enforcing, and is a likely cause: see ausearch -m avc" : "";
+}
+
 enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause)
 {
     char words[128];
@@ -21,8 +36,8 @@ enum jmy_error link_open_failed(struct problem *problem, const char *path, int c
     case EPERM:
         return problem_set(problem, JMY_DENIED,
                            "%s: permission denied to user %u; check the device's group and "
-                           "permissions (`jmyctl setup` installs a udev rule for pcscd)",
-                           path, (unsigned)geteuid());
+                           "permissions (`jmyctl setup` installs a udev rule for pcscd)%s",
+                           path, (unsigned)geteuid(), link_selinux_hint(cause));
     case EBUSY:
     case EWOULDBLOCK:
         return problem_set(problem, JMY_BUSY,

@@ -11,6 +11,9 @@
 
 /* node.c: opening and locking a device node. */
 
+/* A sentence to add to the message of a failure with that errno, or an empty one. */
+const char *link_selinux_hint(int cause);
+
 /* Turns the errno of a failed open or lock into an error and advice. */
 enum jmy_error link_open_failed(struct problem *problem, const char *path, int cause);
 

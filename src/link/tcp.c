@@ -26,6 +26,10 @@ enum {
     BYTE_NANOS = 1042000,
     KEEPALIVE_SECONDS = 1,
     DEAD_PEER_MILLISECONDS = 3000,
+    TELNET_IAC = 0xFF,
+    TELNET_WILL = 0xFB,
+    /* RFC 2217's is 44. This tells a greeting from bytes at a wrong baud rate. */
+    TELNET_OPTION_MAX = 49,
 };
 
 /* Looking the host up and connecting to it, in a task. */
@@ -106,11 +110,12 @@ static void connect_to_any(struct attempt *attempt, const struct addrinfo *serve
         }
         close(fd);
     }
-    problem_set(&attempt->problem, JMY_NO_DEVICE, "tcp:%s: cannot connect (%s); check %s",
+    problem_set(&attempt->problem, JMY_NO_DEVICE, "tcp:%s: cannot connect (%s); check %s%s",
                 attempt->place, errno_text(cause, words, sizeof words),
                 cause == ECONNREFUSED
                     ? "the port, that the server is running, and that it has no other client"
-                    : "the address, the server's power, the network and any firewall");
+                    : "the address, the server's power, the network and any firewall",
+                link_selinux_hint(cause));
 }
 
 /*
@@ -241,12 +246,30 @@ static enum jmy_error tcp_send(struct link *link, struct span frame, micros dead
     return sent == (ssize_t)frame.length ? JMY_OK : JMY_IO;
 }
 
+/* Such a server starts with IAC, one of WILL, WONT, DO and DONT, and an option. */
+static bool is_telnet(struct link *link, struct span bytes)
+{
+    const uint8_t *greeting = link->greeting;
+
+    for (size_t i = 0; i < bytes.length && link->greeting_length < sizeof link->greeting; i++)
+        link->greeting[link->greeting_length++] = bytes.data[i];
+    return link->greeting_length == sizeof link->greeting && greeting[0] == TELNET_IAC &&
+           greeting[1] >= TELNET_WILL && greeting[1] < TELNET_IAC &&
+           greeting[2] <= TELNET_OPTION_MAX;
+}
+
 static enum jmy_error tcp_receive(struct link *link, struct link_read *step, micros deadline)
 {
     /* A server with Nagle's algorithm holds the rest of a reply until its start is acknowledged. */
     if (!step->first)
         set_option(link->fd, IPPROTO_TCP, TCP_QUICKACK, 1);
-    return link_read_stream(link, step, deadline);
+
+    enum jmy_error error = link_read_stream(link, step, deadline);
+    if (error != JMY_OK || !is_telnet(link, (struct span){step->data, step->got}))
+        return error;
+    link->failure = "the server greets as Telnet or RFC 2217 does, and so would spoil every frame "
+                    "that holds FF; set its port to raw TCP";
+    return JMY_IO;
 }
 
 const struct link_ops link_tcp = {

@@ -45,13 +45,15 @@ class Pcscd(Process):
                          self.folder / "pcscd.log",
                          {"PCSCD_PRELOAD": " ".join(libraries), **(env or {})})
         self._readers = []
+        self._logs_info = log_level != "--error"
         _link.unlink(missing_ok=True)
         _link.symlink_to(self.folder / "run" / "pcscd.comm")
 
     def wait_ready(self, timeout=3 * TIMEOUT):
         """By then every reader of reader.conf has opened, or failed to."""
-        self.wait_for_log("daemon ready", timeout)
-        wait_until(self._knock, "pcscd to listen")
+        if self._logs_info:
+            self.wait_for_log("daemon ready", timeout)
+        wait_until(self._knock, "pcscd to listen", timeout)
         return self
 
     def _knock(self):
@@ -65,7 +67,8 @@ class Pcscd(Process):
         self.popen.send_signal(how)
         # pcscd 1.9.9 gives its signal thread 1 ms, then sleeps until the next client comes. That
         # thread logs before it raises its flag, so the first knock can come too soon.
-        wait_until(lambda: "Preparing for " in self.log, "pcscd to take the signal")
+        if self._logs_info:
+            wait_until(lambda: "Preparing for " in self.log, "pcscd to take the signal")
         self._knock()
         try:
             return self.popen.wait(timeout / 2)

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from smartcard import scard
 
-from ctl.tool import NOT_FOUND, ask
+from ctl.tool import FAILED, NOT_FOUND, ask, status
 from harness import FRAMINGS, JCP04, wait_until
 from harness.cards import COUNTER, assert_echoes, number
 from lines import TcpSim
@@ -171,11 +171,19 @@ def test_a_lookup_that_hangs_holds_up_nothing(rig, ends_first):
     assert_serves(pcscd.reader(0), far)
 
 
-@pytest.mark.parametrize("server, advice", [
-    ({"baud": 115200}, "the module's baud rate"), ({"accepter": "telnet,tcp"}, "is raw TCP")])
-def test_a_server_that_is_set_wrongly_is_blamed(rig, server, advice):
-    name = Ser2net(rig, JCP04.sim(rig), **server).path
-    assert advice in ask("probe", f"{name}:framing=jcp05", code=NOT_FOUND)["message"]
+def test_a_server_at_another_baud_rate_is_blamed(rig):
+    name = Ser2net(rig, JCP04.sim(rig), baud=115200).path
+    assert "the module's baud rate" in ask("probe", name, code=NOT_FOUND)["message"]
+
+
+@pytest.mark.parametrize("accepter", ["telnet,tcp", "telnet(rfc2217),tcp"])
+@pytest.mark.parametrize("module", FRAMINGS, ids=str)
+def test_a_server_in_telnet_mode_is_named(rig, module, accepter):
+    name = Ser2net(rig, module.sim(rig, "put classic1k"), accepter=accepter).path
+    assert "greets as Telnet" in ask("probe", name, code=FAILED)["message"]
+    pcscd = rig.pcscd([f"{name}:model={module.model}"], log_level="--error")
+    pcscd.wait_for_log("greets as Telnet")
+    assert "raw TCP" in status()["last_error"] and not pcscd.reader().present
 
 
 def test_a_server_that_cannot_open_its_port_is_blamed(rig):
