@@ -28,8 +28,9 @@ enum {
 };
 
 enum read_extent {
-    READ_WHOLE,
+    READ_DONE,
     READ_TO_LIKELY_SIZE,
+    READ_TO_GREATEST_SIZE, /* by the manuals */
     READ_TO_ADAPTER_LIMIT,
 };
 
@@ -288,22 +289,23 @@ static enum jmy_error read_reply(struct link *link, struct link_read *step, micr
     size_t size = asked;
     enum jmy_error error = read_when_ready(link, step->data, &size, deadline);
 
-    i2c->extent = READ_WHOLE;
+    i2c->extent = READ_DONE;
     if (error != JMY_OK)
         return error;
-    if (size < whole)
-        i2c->extent = size < asked ? READ_TO_ADAPTER_LIMIT : READ_TO_LIKELY_SIZE;
+    i2c->extent = size < asked   ? READ_TO_ADAPTER_LIMIT
+                  : size < whole ? READ_TO_LIKELY_SIZE
+                                 : READ_TO_GREATEST_SIZE;
     step->got = i2c->size = size;
-    if (i2c->extent == READ_TO_LIKELY_SIZE)
-        i2c->digest = span_digest((struct span){step->data, size});
+    i2c->digest = span_digest((struct span){step->data, size});
     return JMY_OK;
 }
 
 /* Another transaction does not continue a reply, but some modules give it again from its start. */
-static enum jmy_error read_reply_again(struct link *link, struct link_read *step)
+static enum jmy_error read_reply_again(struct link *link, struct link_read *step,
+                                       enum read_extent extent)
 {
     struct i2c *i2c = link->state;
-    size_t size = MIN(step->max_length, step->room);
+    size_t size = MIN(MAX(step->max_length, i2c->size + step->need), step->room);
     enum jmy_error error = read_once(link, step->data, &size);
 
     if (error == JMY_IO)
@@ -316,6 +318,8 @@ static enum jmy_error read_reply_again(struct link *link, struct link_read *step
         return JMY_OK;
     }
     wipe(step->data, size);
+    if (extent != READ_TO_LIKELY_SIZE)
+        return JMY_TIMEOUT;
     i2c->reads_in_full = true;
     log_error("a reply was lost: it was longer than expected, as when a card gives more than the "
               "APDU's Le. From now on, every I2C read has room for the longest reply");
@@ -329,9 +333,9 @@ static enum jmy_error i2c_receive(struct link *link, struct link_read *step, mic
 
     if (step->first)
         return read_reply(link, step, deadline);
-    i2c->extent = READ_WHOLE;
-    if (extent == READ_TO_LIKELY_SIZE)
-        return read_reply_again(link, step);
+    i2c->extent = READ_DONE;
+    if (extent == READ_TO_LIKELY_SIZE || extent == READ_TO_GREATEST_SIZE)
+        return read_reply_again(link, step, extent);
     if (extent == READ_TO_ADAPTER_LIMIT)
         log_error("a reply was lost: it is longer than the %zu bytes that the I2C adapter can read "
                   "at once",
@@ -339,9 +343,18 @@ static enum jmy_error i2c_receive(struct link *link, struct link_read *step, mic
     return JMY_TIMEOUT;
 }
 
+/* The digest could give a short secret away. */
+static void i2c_end_exchange(struct link *link)
+{
+    struct i2c *i2c = link->state;
+
+    i2c->digest = 0;
+}
+
 const struct link_ops link_i2c = {
     .open = i2c_open,
     .close = i2c_close,
     .send = i2c_send,
     .receive = i2c_receive,
+    .end_exchange = i2c_end_exchange,
 };
