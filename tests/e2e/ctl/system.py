@@ -56,3 +56,19 @@ class System:
 
 def assert_serves(pcscd, name, sim):
     assert pcscd.reader(name).connect().uid == sim.uid("classic1k")
+
+
+def stand_in_for_systemd(rig, pcscd):
+    """A folder for PATH, whose systemctl stops this pcscd, and the file that lists its verbs."""
+    stubs, calls = rig.folder / "bin", rig.folder / "calls"
+    stubs.mkdir()
+    (stubs / "udevadm").symlink_to("/bin/true")
+    (stubs / "systemctl").write_text(f"""#!/bin/sh
+        echo "$1" >>{calls}
+        [ "$1" != stop ] || kill -KILL {pcscd.pid}
+        while /bin/grep -q " {pcscd.pid} " /proc/locks; do /bin/sleep 0.05; done
+    """)
+    (stubs / "systemctl").chmod(0o755)
+    pcscd.stopped = True
+    rig.callback(pcscd.popen.kill)
+    return stubs, calls

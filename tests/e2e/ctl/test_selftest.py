@@ -2,15 +2,16 @@
 
 import pytest
 
-from harness import AABB, GA467, JCP04, JCP05, JMY501G, Module, doubts
+from harness import AABB, GA467, JCP04, JCP05, JMY501G, TIMEOUT, Module, doubts
 from lines import TcpSim
 from links.bench import BULK, HID_JCP05, I2C, I2C_JCP05, SPI, Bench
 
-from .tool import FAILED, ask, run, uid, writes
+from .system import stand_in_for_systemd
+from .tool import BUSY, DONE, FAILED, INCOMPLETE, ask, run, uid, writes
 
 JMY635C = Module("JMY635C", "jcp04")
-CARDS = ["put classic1k", "put cpu-a"]
-SAM = ["insert 1 sam warm-atr=3B021451", "answer sam 00A40000023F00 6F0483023F009000"]
+CARDS = ["set multi-card on", "put classic1k", "put cpu-a"]
+SAM = ["insert 1 sam warm-atr=3B021451 pps=no", "answer sam 00A40000023F00 6F0483023F009000"]
 DOUBTS = doubts()
 
 # Modules and cards with which each doubt can be settled.
@@ -32,6 +33,9 @@ SCENES = {
     "echo": [(JCP04, CARDS), (GA467, ["set batch-ms 1"])],
     "mute-card": [(JCP04, ["put cpu-a"]), (GA467, ["put cpu-b"])],
     "second-reset": [(JCP04, SAM), (GA467, ["insert 1 sam protocol=t1 warm-atr=3B810177F7"])],
+    "zero-length": [(JCP04, []), (JMY635C, ["doubt bad-command silent"]),
+                    (JCP04, ["doubt partial-frame kept"])],
+    "bad-pps": [(JCP04, SAM), (JCP05, SAM), (GA467, SAM)],
 }
 # A third of the doubt's own delay shows the same, and saves the time.
 SHORTER = {"slow-module": ["set reply-ms 100"], "slow-line": ["set latency-ms 100"]}
@@ -125,7 +129,7 @@ def test_every_doubt_off_its_default_at_once(rig, module, place):
 @pytest.mark.parametrize("module, command", [(GA467, "F1"), (JCP04, "refused")], ids=str)
 def test_firmware_without_command_10(rig, module, command):
     sim = module.sim(rig, f"set info-command {command}", "doubt partial-frame kept")
-    found = settled(ask("selftest", sim.path))
+    found = settled(ask("selftest", sim.path, code=DONE if module is GA467 else INCOMPLETE))
     assert {"bad-command", "partial-frame", "reply-delay"} <= found.keys()
     assert found.items() <= sim.fields("doubts").items()
 
@@ -142,6 +146,7 @@ def test_writes_nothing_and_tells_no_secret(rig, module):
     key = "5EC2E75EC2E7"
     sim = module.sim(rig, f"put classic1k key-a={key}", "poke classic1k 16 C0FFEEC0FFEE", *SAM)
     assert "--key" in findings(ask("selftest", sim.path))["after-refusal"]["needs"]
+    sim("set multi-card on")
     sim("put cpu-a")
     sim("doubt after-refusal reselect")
     trace = rig.folder / "trace"
@@ -167,3 +172,42 @@ def test_its_trace_can_be_replayed(rig):
 def test_a_module_that_goes_away(rig):
     sim = JCP04.sim(rig, "put cpu-a", "fault unplug cmd=31")
     assert "stopped answering in test 2" in ask("selftest", sim.path, code=FAILED)["message"]
+
+
+@pytest.mark.parametrize("fault, words", [
+    ("longer cmd=20", "command 20: expected 7, 10 or 13 bytes, got 8 bytes: "),
+    ("shorter cmd=30", "command 30: expected an ATS that starts with its length, got 5 bytes: 06 "),
+    ("refused cmd=11", "command 11: expected success, got the failure reply")])
+def test_goes_on_past_a_reply_of_no_use_and_shows_it(rig, fault, words):
+    sim = JCP04.sim(rig, "put cpu-a", *SAM, f"fault {fault} rate=1")
+    result = ask("selftest", sim.path, code=INCOMPLETE)
+    assert any(reply.startswith(words) for reply in result["unusable_replies"])
+    assert {"bad-command", "echo", "t0-response"} <= settled(result).keys()
+    assert f"unusable reply: {words}" in run("selftest", sim.path, code=INCOMPLETE).stdout
+
+
+@pytest.mark.parametrize("card", ["cpu-a", "cpu-b"])
+@pytest.mark.parametrize("slowness", ["wake-ms=45", "reset-ms=45"])
+def test_a_slow_card_settles_what_a_prompt_one_does(rig, card, slowness):
+    prompt, slow = (ask("selftest", JMY635C.sim(rig, "doubt 1 silent", f"put {card} {more}").path)
+                    for more in ("", slowness))
+    assert slow["cards"] == prompt["cards"] != []
+    assert settled(slow) == settled(prompt)
+
+
+def test_says_why_two_cards_look_like_none(rig):
+    result = ask("selftest", JCP05.sim(rig, *CARDS, "set multi-card off").path)
+    assert result["cards"] == [] and "multi-card is off" in result["notes"][0]
+
+
+def test_takes_the_port_from_the_systems_pcscd(rig):
+    station = JCP04.start(rig, "put cpu-a")
+    stubs, calls = stand_in_for_systemd(rig, station.pcscd)
+    options = {"env": {"PATH": str(stubs)}, "isolated": False}
+
+    ask("selftest", station.sim.path, "--no-restart", code=BUSY, **options)
+    assert not calls.exists()
+    result = ask("selftest", station.sim.path, **options)
+    assert result["cards"] == ["iso14443-4a"] and "pcscd was stopped" in result["notes"][-1]
+    assert calls.read_text().split() == ["stop", "try-restart"]
+    station.pcscd.popen.wait(TIMEOUT)

@@ -10,7 +10,7 @@ from harness import AABB, GA467, JCP04, JCP05, JMYCTL, TIMEOUT, Module
 from harness.process import wait_until
 from links.bench import Bench
 
-from .system import CONF, DROP, System, assert_serves
+from .system import CONF, DROP, System, assert_serves, stand_in_for_systemd
 from .tool import BAD_INPUT, BUSY, DENIED, FAILED, INCOMPLETE, UNCONFIRMED, ask, run, writes
 
 BAD_LINE = "set max-baud 19200"
@@ -116,15 +116,7 @@ def test_fast_takes_the_port_from_the_systems_pcscd(rig, system):
     sim = JCP04.sim(rig)
     system.setup(sim.path)
     pcscd = system.pcscd()
-    stubs, calls = rig.folder / "bin", rig.folder / "calls"
-    stubs.mkdir()
-    (stubs / "udevadm").symlink_to("/bin/true")
-    (stubs / "systemctl").write_text(f"""#!/bin/sh
-        echo "$1" >>{calls}
-        [ "$1" != stop ] || kill -KILL {pcscd.pid}
-        while /bin/grep -q " {pcscd.pid} " /proc/locks; do /bin/sleep 0.05; done
-    """)
-    (stubs / "systemctl").chmod(0o755)
+    stubs, calls = stand_in_for_systemd(rig, pcscd)
     script = f"""mount --bind {system.drop} {DROP} && mount --bind {system.root}/etc /etc &&
                  PATH={stubs} exec "$@" """
     prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"]
@@ -132,8 +124,6 @@ def test_fast_takes_the_port_from_the_systems_pcscd(rig, system):
     for word in "--no-restart", "--dry-run":
         ask("setup", sim.path, "--fast", word, prefix=prefix, code=BUSY)
     assert not calls.exists()
-    pcscd.stopped = True
-    rig.callback(pcscd.popen.kill)
     assert ask("setup", sim.path, "--fast", prefix=prefix)["baud"] == baud(sim) == 115200
     assert calls.read_text().split() == ["stop", "try-restart"]
     pcscd.popen.wait(TIMEOUT)

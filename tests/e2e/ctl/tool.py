@@ -10,9 +10,14 @@ from harness.process import SANITIZER_REPORT
 DONE, FAILED, BAD_INPUT, NOT_FOUND, BUSY, DENIED, NO_CARD, UNSUPPORTED = range(8)
 INCOMPLETE, UNCONFIRMED = 8, 9
 
+# What keeps a command from this system's own entries and pcscd.
+ISOLATION = {"status": ("--root", os.path.dirname(__file__)), "selftest": ("--no-restart",)}
 
-def run(*words, code=DONE, env=None, stdin="", prefix=(), **options):
+
+def run(*words, code=DONE, env=None, stdin="", prefix=(), isolated=True, **options):
     """The finished process, which must have ended with `code`, unless that is None."""
+    if isolated:
+        words += ISOLATION.get(next((word for word in words if word != "--json"), None), ())
     process = subprocess.run([*map(str, [*prefix, JMYCTL, *words])], input=stdin,
                              env={**os.environ, **(env or {})}, capture_output=True,
                              encoding="utf-8", timeout=6 * TIMEOUT, **options)

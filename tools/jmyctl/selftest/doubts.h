@@ -54,10 +54,10 @@ experiment try_request_in_session, try_after_refusal, try_other_technology, try_
 experiment try_empty_apdu, try_long_response, try_extra_byte, try_mute_card;
 
 /* doubts_sockets.c */
-experiment try_t0_response, try_second_reset;
+experiment try_t0_response, try_second_reset, try_bad_pps;
 
 /* doubts_wire.c */
-experiment try_aa_checksum, try_bad_command, try_partial_frame;
+experiment try_aa_checksum, try_bad_command, try_partial_frame, try_zero_length;
 
 /* doubts_link.c */
 experiment try_hid_reports, try_reply_delay, try_echo, try_spi_select, try_i2c_short_read;

@@ -1,9 +1,12 @@
-/* How the module treats the cards in its sockets. They are only reset, and sent SELECT. */
+/* How the module treats the cards in its sockets. They only get resets, a PPS and SELECT. */
 #include "jmyctl/selftest/doubts.h"
 
 #define A_T0_SAM "a T=0 SAM in socket 1, or in another that sams= includes"
+#define A_SLOW_SAM "a SAM that cannot work at 38400 bit/s"
+#define SELECT_MASTER_FILE BYTES(0x00, 0xA4, 0x00, 0x00, 0x02, 0x3F, 0x00)
 
 enum {
+    PPS_RATE = 38400, /* which every manual lists */
     SW1_MORE = 0x61,
     SW1_WRONG_LE = 0x6C,
     ATR_HAS_TD = 0x80,
@@ -60,7 +63,7 @@ static struct finding try_sockets(struct bench *bench, socket_test *test, const 
 static struct finding ask_t0_card(struct bench *bench, unsigned socket, struct span atr)
 {
     const struct span apdus[] = {
-        BYTES(0x00, 0xA4, 0x00, 0x00, 0x02, 0x3F, 0x00),
+        SELECT_MASTER_FILE,
         BYTES(0x00, 0xA4, 0x04, 0x00, 0x0E, '1', 'P', 'A', 'Y', '.', 'S', 'Y', 'S', '.', 'D', 'D',
               'F', '0', '1'),
     };
@@ -100,4 +103,28 @@ static struct finding reset_again(struct bench *bench, unsigned socket, struct s
 struct finding try_second_reset(struct bench *bench)
 {
     return try_sockets(bench, reset_again, "a SAM in socket 1, or in another that sams= includes");
+}
+
+static struct finding propose_rate(struct bench *bench, unsigned socket, struct span atr)
+{
+    struct span response;
+    enum jmy_error pps = module_socket_pps(bench->module, socket, PPS_RATE);
+    enum jmy_error apdu =
+        pps == JMY_OK
+            ? module_socket_apdu(bench->module, socket, SELECT_MASTER_FILE, APDU_TIMEOUT, &response)
+            : pps;
+
+    if (!reset_card(bench, socket, &atr) || jmy_is_wire_fault(apdu))
+        return RETRY;
+    if (pps != JMY_OK)
+        return SETTLE("fail", "a PPS to 38400 bit/s got the failure reply");
+    if (apdu != JMY_OK)
+        return SETTLE("mute",
+                      "a PPS to 38400 bit/s was reported as done, and the next APDU failed");
+    return NEEDS(A_SLOW_SAM);
+}
+
+struct finding try_bad_pps(struct bench *bench)
+{
+    return try_sockets(bench, propose_rate, A_SLOW_SAM);
 }

@@ -133,3 +133,37 @@ struct finding try_partial_frame(struct bench *bench)
         "dropped",
         job_format(bench->job, "a request %.0f ms after part of another was carried out", pause));
 }
+
+static enum reaction ask_after_zero(struct module *module)
+{
+    struct raw raw;
+    bool sent = raw_begin(&raw, module, raw_info_code(module), NO_BYTES) &&
+                raw_send_piece(&raw, BYTES(0)) && raw_send(&raw);
+    enum reaction reaction = sent ? raw_await(&raw) : UNCLEAR;
+
+    raw_end(&raw);
+    return reaction;
+}
+
+struct finding try_zero_length(struct bench *bench)
+{
+    struct module *module = bench->module;
+
+    if (!bench_link(bench)->is_stream)
+        return NOT_SERIAL;
+    if (module_codec(module)->framing != FRAMING_JCP04)
+        return SKIP("the framing is not jcp04");
+    if (module->options.framing == FRAMING_JCP04)
+        return NEEDS("a run without framing=jcp04, which rules out a length of 0");
+
+    enum reaction reaction = ask_after_zero(module);
+    if (reaction == KEPT_SILENT)
+        reaction = ask_after_zero(module);
+    if (reaction == UNCLEAR || module_settle(module) != JMY_OK)
+        return RETRY;
+    if (reaction == KEPT_SILENT)
+        return SETTLE("256", "a request straight after a length of 0 got no reply");
+    if (reaction == REFUSED_IT && module->info.raw_length > 0)
+        return SETTLE("other", "a length of 0 and a request got a failure reply");
+    return SETTLE("dropped", "a request straight after a length of 0 was answered");
+}

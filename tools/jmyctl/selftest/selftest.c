@@ -1,6 +1,10 @@
 /* jmyctl selftest: runs each experiment, and reports. */
+#include "commit.h"
 #include "jmyctl/selftest/commands.h"
 #include "jmyctl/selftest/doubts.h"
+#include "jmyctl/setup/system.h"
+
+#define UNUSABLE "unusable_replies"
 
 enum {
     REPORT_FORMAT = 1,
@@ -29,6 +33,8 @@ static const struct {
     {"spi-select", try_spi_select},
     {"second-reset", try_second_reset},
     {"i2c-short-read", try_i2c_short_read},
+    {"zero-length", try_zero_length},
+    {"bad-pps", try_bad_pps},
 };
 
 static void report(struct job *job, size_t index, struct finding finding)
@@ -70,6 +76,10 @@ static enum outcome run_experiments(struct job *job, struct bench *bench)
         report(job, i, finding);
     }
     field_restart(module);
+    if (get_item(job->result, UNUSABLE, 0) != NULL)
+        return job_fail(job, INCOMPLETE,
+                        "some of the module's replies were of no use, which may be why tests stay "
+                        "open. The report lists them; please attach it to a bug report");
     if (disturbed > 0)
         return job_fail(job, INCOMPLETE,
                         "%u of the tests went wrong each time; see that the cards lie still",
@@ -78,21 +88,19 @@ static enum outcome run_experiments(struct job *job, struct bench *bench)
 }
 
 /* The device's name is left out of the report, since it may hold an adapter's serial number. */
-static enum outcome selftest(struct job *job, struct module *module, void *request)
+static enum outcome selftest(struct job *job, struct module *module)
 {
-    struct bench *bench = request;
+    struct bench *bench = job_alloc(job, sizeof *bench);
 
     bench->job = job;
     bench->module = module;
-    put_number(job->result, "selftest", REPORT_FORMAT);
-    put_text(job->result, "version", PACKAGE_VERSION);
     device_describe(module, job->result);
     put_hex(job->result, "info", (struct span){module->info.raw, module->info.raw_length});
     if (module_is_samv_only(module))
         json_object_object_del(job->result, "info"); /* there it is the SAMV's serial number */
 
     enum jmy_error error = field_survey(module, &bench->field);
-    if (error != JMY_OK)
+    if (!module_connected(module))
         return device_outcome(job, module, "looking for cards", error);
 
     json_object *cards = put_list(job->result, "cards");
@@ -107,16 +115,42 @@ static enum outcome selftest(struct job *job, struct module *module, void *reque
 
 enum outcome run_selftest(struct job *job)
 {
+    struct module *module = job_alloc(job, sizeof *module);
+    struct options options;
+    bool stopped_pcscd = false;
+    enum outcome outcome = device_parse(job, job->words[0], &options);
+
+    if (outcome != DONE)
+        return outcome;
     keys_add_well_known(&job->keys);
-    return device_run(job, selftest, job_alloc(job, sizeof(struct bench)));
+    put_number(job->result, "selftest", REPORT_FORMAT);
+    put_text(job->result, "version", PACKAGE_VERSION);
+    if (COMMIT[0] != '\0')
+        put_text(job->result, "commit", COMMIT);
+    job->unusable_key = UNUSABLE;
+    outcome = system_take_device(job, &options, module, &stopped_pcscd);
+    if (outcome == DONE)
+        outcome = selftest(job, module);
+    module_close(module);
+    /* A client may have started it meanwhile, and then it has found the device busy. */
+    if (stopped_pcscd && system_restart_pcscd(job))
+        job_note(job,
+                 "pcscd was stopped for the test, and starts again when a program asks for it");
+    return outcome;
 }
 
 void print_selftest(json_object *result)
 {
     json_object *list = json_object_get(put_list(result, "doubts"));
+    json_object *unusable = json_object_get(put_list(result, UNUSABLE));
 
     json_object_object_del(result, "doubts");
+    json_object_object_del(result, UNUSABLE);
     print_fields(result);
+    for (size_t i = 0; i < json_object_array_length(unusable); i++)
+        print_line(stdout, "unusable reply: %s",
+                   json_object_get_string(json_object_array_get_idx(unusable, i)));
+    json_object_put(unusable);
     putchar('\n');
     for (size_t i = 0; i < json_object_array_length(list); i++) {
         json_object *doubt = json_object_array_get_idx(list, i);

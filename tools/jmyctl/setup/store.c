@@ -3,22 +3,9 @@
 #include "jmyctl/direct/set.h"
 #include "jmyctl/setup/system.h"
 
-enum {
-    STOP_TRIES = 3, /* a client may start pcscd again before we have the device */
-};
-
 bool store_is_wanted(const struct job *job)
 {
     return job_has(job, FLAG_FAST) || job_has(job, FLAG_MULTI_CARD);
-}
-
-/* Only the lock on a node names its holder. A device without a node is taken to be pcscd's. */
-static bool is_held_by_pcscd(struct job *job, const struct options *options)
-{
-    const struct link_address *address = &options->address;
-
-    return address->path[0] == '\0' || !link_traits(address->kind)->has_node ||
-           device_holder(job, options).is_pcscd;
 }
 
 enum outcome store_connect(struct job *job, const struct options *options, bool must_have,
@@ -28,15 +15,8 @@ enum outcome store_connect(struct job *job, const struct options *options, bool 
 
     /* A trace that root began could not be carried on by pcscd's own user. */
     untraced.trace[0] = '\0';
-
-    enum outcome outcome = device_connect(job, &untraced, module);
-    for (int tries = 0; tries < STOP_TRIES && outcome == BUSY && must_have; tries++) {
-        if (!is_held_by_pcscd(job, options) || !system_stop_pcscd(job))
-            break;
-        module_close(module);
-        outcome = device_connect_without_pcscd(job, &untraced, module);
-    }
-    return outcome;
+    return must_have ? system_take_device(job, &untraced, module, &(bool){false})
+                     : device_connect(job, &untraced, module);
 }
 
 enum outcome store_multi_card(struct job *job, struct module *module)

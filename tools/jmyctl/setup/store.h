@@ -7,10 +7,7 @@
 /* True if a flag asks setup to store something, so that it cannot do without the module. */
 bool store_is_wanted(const struct job *job);
 
-/*
- * As device_connect. With `must_have` it stops a pcscd that holds the device, unless --no-restart,
- * --root or --dry-run forbids that.
- */
+/* As device_connect, or with `must_have` as system_take_device. */
 enum outcome store_connect(struct job *job, const struct options *options, bool must_have,
                            struct module *module);
 

@@ -12,6 +12,7 @@
 
 enum {
     COMMAND_WORDS_MAX = 16,
+    STOP_TRIES = 3, /* a client may start pcscd again before we have the device */
 };
 
 enum outcome system_need_driver(const struct plan *plan, const char *path)
@@ -92,9 +93,29 @@ static bool may_restart(const struct job *job)
            !job_has(job, FLAG_DRY_RUN);
 }
 
-bool system_stop_pcscd(struct job *job)
+/* Only the lock on a node names its holder. A device without a node is taken to be pcscd's. */
+static bool is_held_by_pcscd(struct job *job, const struct options *options)
 {
-    return may_restart(job) && run(job, "systemctl stop pcscd.service");
+    const struct link_address *address = &options->address;
+
+    return address->path[0] == '\0' || !link_traits(address->kind)->has_node ||
+           device_holder(job, options).is_pcscd;
+}
+
+enum outcome system_take_device(struct job *job, const struct options *options,
+                                struct module *module, bool *stopped_pcscd)
+{
+    enum outcome outcome = device_connect(job, options, module);
+
+    for (int tries = 0; tries < STOP_TRIES && outcome == BUSY; tries++) {
+        if (!is_held_by_pcscd(job, options) || !may_restart(job) ||
+            !run(job, "systemctl stop pcscd.service"))
+            break;
+        *stopped_pcscd = true;
+        module_close(module);
+        outcome = device_connect_without_pcscd(job, options, module);
+    }
+    return outcome;
 }
 
 static bool run_or_note(struct job *job, const char *command, const char *note)
@@ -104,6 +125,14 @@ static bool run_or_note(struct job *job, const char *command, const char *note)
     if (!done)
         job_note(job, note != NULL ? note : job_format(job, "could not run: %s", command));
     return done;
+}
+
+bool system_restart_pcscd(struct job *job)
+{
+    return run_or_note(job, "systemctl try-restart pcscd.service",
+                       systemd_is_running()
+                           ? "could not restart pcscd: systemctl try-restart pcscd.service failed"
+                           : "restart pcscd yourself, since systemd does not run here");
 }
 
 void system_activate(struct job *job)
@@ -117,12 +146,7 @@ void system_activate(struct job *job)
                             "--subsystem-match=i2c-dev --subsystem-match=spidev "
                             "--subsystem-match=hidraw --subsystem-match=usb",
                             NULL);
-        /* pcscd reads its files only as it starts. One that is not running starts on demand. */
-        done &=
-            run_or_note(job, "systemctl try-restart pcscd.service",
-                        systemd_is_running()
-                            ? "could not restart pcscd: systemctl try-restart pcscd.service failed"
-                            : "restart pcscd yourself, since systemd does not run here");
+        done &= system_restart_pcscd(job);
     }
     put_truth(job->result, "activated", done);
     if (!done)
