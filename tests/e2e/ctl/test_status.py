@@ -10,7 +10,8 @@ from smartcard import scard
 from harness import JCP04, JCP05, TIMEOUT, PcscError, cards, wait_until
 from harness.client import Card
 
-from .tool import BUSY, NOT_FOUND, ask, run, status
+from .system import System
+from .tool import BUSY, DONE, NOT_FOUND, ask, run, status
 
 ONE_SLOT = "sams=0"
 
@@ -145,3 +146,25 @@ def test_a_reader_that_cannot_be_asked_is_not_called_online(rig):
     station.sim("unplug")
     station.reader.wait_empty()
     assert ask("status", code=BUSY)["readers"] == [{"reader": "JMY0 00 00"}]
+
+
+def test_an_entry_that_gave_no_reader_is_offline(rig):
+    system = System(rig)
+    library = system.drop / "serial" / "libifdjmy.so"
+    long_name = "L" * 125
+    entries = {"Door": JCP04.sim(rig).path, "Door 2": "serial:/dev/ttyJMY9",
+               long_name: JCP05.sim(rig).path}
+    (system.conf / "doors").write_text("".join(
+        f'FRIENDLYNAME "{name}"\nDEVICENAME {device}\nLIBPATH {library}\n\n'
+        for name, device in entries.items()))
+    system.pcscd()
+
+    def ask_status(*words, code):
+        return ask("status", "--root", system.root, *words, code=code, isolated=False)
+    result = ask_status(code=NOT_FOUND)
+    assert result["message"] == '"Door 2" is offline'
+    assert [reader["online"] for reader in result["readers"]] == [True, True, False]
+    missing = result["readers"][-1]
+    assert missing["device"] == entries["Door 2"] and "doors" in missing["last_error"]
+    assert ask_status("--reader", "door 2", code=NOT_FOUND)["readers"] == [missing]
+    assert len(ask_status("--reader", "LLL", code=DONE)["readers"]) == 1

@@ -13,10 +13,11 @@ static const struct subcommand commands[] = {
          "Reading the UID takes a connection, which can get in the way of a program that\n"
          "wants the card to itself. Beside such a program, use --passive."},
     {"status", "", "show whether each reader is online", run_status, print_status, 0, 0,
-     .flags = WITH(READER),
+     .flags = WITH(READER) | WITH(ROOT),
      .detail =
          "Asks the running driver, and sends the module nothing. Exits with 0 if all of this\n"
-         "driver's readers are online, and with 3 if one is not or there is none."},
+         "driver's readers are online, and with 3 if one is not or there is none. An entry of\n"
+         "reader.conf that gave no reader counts as offline."},
     {"id-card", "", "print a resident ID card's record", run_id_card, print_fields, 0, 0,
      .flags = WITH(READER) | WITH(WAIT) | WITH(PHOTO) | WITH(FINGERPRINTS) | WITH(FORCE)},
 };

@@ -103,6 +103,48 @@ static enum outcome check_reader(struct pcsc *pcsc, size_t slot, struct tally *t
     }
 }
 
+/* pcscd adds two numbers to the name of an entry, which it first cuts short if need be. */
+static bool is_reader_of(const char *reader, const struct installed *entry)
+{
+    size_t length = MIN(strlen(entry->name), MAX_READERNAME - sizeof " 00 00");
+
+    return strlen(reader) == length + strlen(" 00 00") && strncmp(reader, entry->name, length) == 0;
+}
+
+/* An entry whose module pcscd could not open gives no reader at all. */
+static void add_missing(struct pcsc *pcsc, struct tally *tally)
+{
+    struct job *job = pcsc->job;
+    bool *claimed = job_alloc(job, pcsc->count + 1);
+    struct plan plan;
+
+    plan_start(&plan, job);
+    for (const struct installed *entry = installed_read(&plan); entry != NULL;
+         entry = entry->next) {
+        const char *wanted = job->flags[FLAG_READER];
+        size_t slot = 0;
+
+        if (!entry->has_our_driver || (wanted != NULL && strcasestr(entry->name, wanted) == NULL))
+            continue;
+        while (slot < pcsc->count && (claimed[slot] || !reader_starts_at(pcsc, slot) ||
+                                      !is_reader_of(pcsc->states[slot].szReader, entry)))
+            slot++;
+        claimed[slot] = true;
+        if (slot < pcsc->count)
+            continue;
+
+        json_object *reader = add_reader(job, entry->name);
+        put_text(reader, "device", entry->device);
+        put_truth(reader, "online", false);
+        put_text(reader, "last_error",
+                 job_format(job,
+                            "pcscd has no reader for this entry of %s. It could not open it, and "
+                            "its log says why; or the entry is newer than pcscd's start",
+                            entry->file));
+        tally->offline = entry->name;
+    }
+}
+
 static enum outcome check_readers(struct pcsc *pcsc, void *request)
 {
     struct job *job = pcsc->job;
@@ -112,18 +154,19 @@ static enum outcome check_readers(struct pcsc *pcsc, void *request)
     pcsc->whole_readers = true;
 
     enum outcome outcome = pcsc_look(pcsc);
-    if (outcome == DONE)
-        outcome = pcsc_need_reader(pcsc);
     for (size_t slot = 0; slot < pcsc->count && outcome == DONE; slot++) {
         if (reader_starts_at(pcsc, slot))
             outcome = check_reader(pcsc, slot, &tally);
     }
     if (outcome != DONE)
         return outcome;
+    add_missing(pcsc, &tally);
     if (tally.offline != NULL)
         return job_fail(job, NOT_FOUND, "\"%s\" is offline", tally.offline);
     if (tally.unknown != NULL)
         return job_fail(job, BUSY, "cannot tell whether \"%s\" is online", tally.unknown);
+    if (pcsc->count == 0)
+        return pcsc_need_reader(pcsc);
     if (get_item(job->result, "readers", 0) == NULL)
         return job_fail(job, NOT_FOUND,
                         "pcscd has no reader of this driver%s; jmyctl setup DEVICE adds one",
@@ -133,6 +176,11 @@ static enum outcome check_readers(struct pcsc *pcsc, void *request)
 
 enum outcome run_status(struct job *job)
 {
+    struct plan plan;
+
+    plan_start(&plan, job);
+    if (plan.outcome != DONE)
+        return plan.outcome;
     put_list(job->result, "readers");
     return pcsc_run(job, check_readers, NULL);
 }
