@@ -523,6 +523,266 @@ START_TEST(the_driver_serves_64_readers)
 }
 END_TEST
 
+static const char *const silent_or_not[] = {"silent", "drop-field"};
+
+START_TEST(one_lost_answer_is_no_removal)
+{
+    static const char *const models[] = {"JMY602A", SHAREABLE, "JMY613"};
+
+    start(models[_i % 3], 0, "set busy drop");
+    rig_do(rig, "doubt request-in-session %s", silent_or_not[_i / 3 % 2]);
+    add_reader(1, _i / 6 ? NTAG : CLASSIC, "");
+    connect_to(client);
+    for (int losses = 0; losses < 50; losses++) {
+        rig_do(rig, "fault answer-lost");
+        sleep_ms(1000);
+        if (losses % 2)
+            ck_assert(client_write(client));
+    }
+    ck_assert_uint_eq(rig->cable.device[0]->faults.injected[FAULT_ANSWER_LOST], 50);
+    ck_assert_uint_eq(client->slot->removals, 0);
+}
+END_TEST
+
+static const struct pairing {
+    const char *model;
+    enum product product;
+} pairings[] = {
+    {"JMY602A", CLASSIC}, {"JMY602A", CPU_A}, {"JMY635C", CPU_B},
+    {SHAREABLE, NTAG},    {SHAREABLE, CPU_A}, {SHAREABLE, CPU_B},
+    {"JMY613", CLASSIC},  {"JMY613", CPU_A},  {"JMY613", CPU_B},
+};
+
+static const struct sloth {
+    unsigned wake_ms, reset_ms;
+} sloths[] = {{30, 0}, {50, 0}, {0, 45}, {50, 45}};
+
+enum {
+    SLOW_CARDS = COUNT_OF(pairings) * COUNT_OF(sloths),
+};
+
+static void make_slow(struct card *card, const struct sloth *sloth)
+{
+    card->wake_time = sloth->wake_ms * MILLISECOND;
+    card->reset_time = sloth->reset_ms * MILLISECOND;
+}
+
+/* Under each setting of doubts 1 and 7. The ledger also sees that each reset is a real one. */
+START_TEST(a_slow_card_works_through_resets_and_a_restart)
+{
+    static const char *const technologies[] = {"keep", "drop-field", "select"};
+    const struct pairing *pairing = &pairings[(size_t)_i % COUNT_OF(pairings)];
+
+    start(pairing->model, 0, "set busy drop");
+    rig_do(rig, "doubt request-in-session %s; doubt other-technology %s",
+           silent_or_not[_i / SLOW_CARDS % 2], technologies[_i / SLOW_CARDS / 2]);
+    client_init(client, rig, 1, pairing->product);
+    make_slow(client->cards[0], &sloths[(size_t)_i % SLOW_CARDS / COUNT_OF(pairings)]);
+    for (int starts = 0; starts < 2; starts++) {
+        pcscd_close_all();
+        client->connected = false;
+        client->slot = pcscd_open("%s:sams=0", rig->path);
+        await_state(client->slot, true, time_now(), _i < 2 * SLOW_CARDS ? 1000 : 4000);
+        for (enum disposition how = LEAVE_CARD; how <= UNPOWER_CARD; how++, sleep_ms(700)) {
+            client_disconnect(client, how);
+            ck_assert(client_connect(client) && client_debit(client) && client_read(client));
+            ck_assert(!client_sends_apdus(client) ||
+                      (client_count(client) && client->counter == 1));
+        }
+        ck_assert_uint_eq(client->slot->removals, 0);
+    }
+    rig_do(rig, "take");
+    await_state(client->slot, false, time_now(), 6000);
+}
+END_TEST
+
+START_TEST(a_slow_id_card_is_read_again_and_again)
+{
+    struct buffer text;
+
+    start("JMY613", 0, "set busy drop; card idcard");
+    rig_do(rig, "doubt request-in-session %s; put idcard", silent_or_not[_i % 2]);
+    make_slow(rig->cable.device[0]->deck.card[0], &sloths[_i / 2]);
+
+    struct slot *slot = pcscd_open("%s:sams=0", rig->path);
+    await_state(slot, true, time_now(), 1000);
+    for (int reads = 0; reads < 3; reads++, sleep_ms(500)) {
+        ck_assert(pcscd_connect(slot) && pcscd_transmit(slot, BYTES(0xFF, 0x1D, 1, 0, 0), &text));
+        ck_assert_uint_eq(text.len, 256 + 2);
+        pcscd_disconnect(slot, RESET_CARD);
+    }
+    ck_assert_uint_eq(slot->removals, 0);
+}
+END_TEST
+
+static size_t count_lines(const struct text *log, const char *words)
+{
+    size_t count = 0;
+
+    for (const char *at = strstr(log->data, words); at; at = strstr(at + 1, words))
+        count++;
+    return count;
+}
+
+static const struct {
+    const char *model, *trouble, *words;
+} troubles[] = {
+    {"JMY602A", "fault longer cmd=20 rate=1",
+     "command 20: expected 7, 10 or 13 bytes, got 8 bytes: "},
+    {"JMY602A", "take; fault longer cmd=20 rate=1",
+     "command 20: expected its reply, got a frame with the code DF and 1 byte\n"},
+    {"JMY602A", "fault corrupt cmd=20 rate=1 at=4", "command 20: expected a frame, got bytes that"},
+    {"JMY602A", "fault double cmd=20 rate=1", "command 20: expected one frame, got more bytes"},
+    {"JMY602A", "fault lost cmd=20 rate=1", "command 20: expected a reply, got none 3 times"},
+    {"JMY602A", "fault refused cmd=11 rate=1", "command 11: expected success, got the failure"},
+    {"JMY613", "fault refused cmd=11 rate=1", "command 11: expected success, got the status 86\n"},
+    {"JMY602A", "fault double cmd=11 rate=1", "the line does not come into step"},
+};
+
+START_TEST(lasting_trouble_is_logged_once)
+{
+    start(troubles[_i].model, 0, "put classic1k");
+    rig_do(rig, "%s", troubles[_i].trouble);
+    pcscd_try_open("%s:sams=0", rig->path);
+    sleep_ms(60000);
+    require(count_lines(&pcscd_errors, troubles[_i].words) == 1, "the log is: %s",
+            pcscd_errors.data);
+    ck_assert_uint_le(count_lines(&pcscd_errors, "\n"), 4);
+}
+END_TEST
+
+START_TEST(lost_replies_and_reboots_are_logged_at_a_limited_rate)
+{
+    const char *words = _i ? "may have rebooted" : "command 42: no reply in time";
+
+    start("JMY602A", 0, "set boot-byte F8");
+    add_reader(1, NTAG, "");
+    connect_to(client);
+    for (size_t minute = 1; minute <= 2; minute++, sleep_ms(60000)) {
+        text_clear(&pcscd_infos);
+        for (int i = 0; i < 15; i++, sleep_ms(300)) {
+            rig_do(rig, _i ? "reboot" : "fault lost cmd=42");
+            sleep_ms(_i ? 200 : 0);
+            ck_assert(client_connect(client));
+            ck_assert_int_eq(client_write(client), _i);
+            ck_assert(client_connect(client) && client_write(client));
+        }
+        ck_assert_uint_eq(count_lines(&pcscd_infos, words), 10);
+    }
+    ck_assert_uint_eq(count_lines(&pcscd_errors, words), 0);
+}
+END_TEST
+
+static const struct {
+    const char *model, *atr;
+    size_t rate;
+} offers[] = {
+    {"JMY602A", "3B1096", 38400}, {"JMY602A", "3B1018", 38400},  {"JMY602A", "3B1012", 9600},
+    {"JMY613", "3B1096", 230400}, {"JMY613", "3B1095", 55800},   {"JMY613", "3B1094", 55800},
+    {"JMY613", "3B1014", 38400},  {"JMY613", "3B1018", 115200},  {"JMY613", "3B1038", 57600},
+    {"JMY613", "3B1012", 19200},  {SHAREABLE, "3B1017", 115200}, {SHAREABLE, "3B1011", 9600},
+};
+
+START_TEST(a_pps_proposes_only_what_the_card_allows)
+{
+    start(offers[_i].model, 0, "set busy drop");
+    rig_do(rig, "insert 1 sam atr=%s", offers[_i].atr);
+    await_state(pcscd_open("%s", rig->path) + 1, true, time_now(), 1000);
+    ck_assert_uint_eq(rig->cable.device[0]->firmware.sockets[1].rate, offers[_i].rate);
+}
+END_TEST
+
+START_TEST(a_pps_that_leaves_a_card_mute_is_not_repeated)
+{
+    static const char *const options[] = {"", ":sam-pps=57600"};
+    const struct span fast_atr = BYTES(0x3B, 0x10, 0x96);
+    unsigned code = _i % 2 ? 0x4E : 0x52;
+
+    start(_i % 2 ? SHAREABLE : "JMY602A", 0, "doubt bad-pps mute");
+    client_init(client, rig, 1, SAM);
+    octets_assign(&client->cards[0]->atr, fast_atr);
+    client->cards[0]->takes_pps = false;
+    client->cards[0]->reset_rate = _i / 4 ? 38400 : 9600;
+    client->slot = pcscd_open("%s%s", rig->path, options[_i >= 2]) + 1;
+    connect_to(client);
+    ck_assert(!client_debit(client));
+    rig_do(rig, "clear");
+    for (enum disposition how = LEAVE_CARD; how <= UNPOWER_CARD; how++) {
+        sleep_ms(10000);
+        connect_to(client);
+        ck_assert(client_debit(client));
+        client_disconnect(client, how);
+    }
+    ck_assert_uint_eq(tally_count(&rig->cable.device[0]->tally, code), 0);
+    ck_assert_uint_eq(count_lines(&pcscd_errors, "the first APDU after a PPS failed"), 1);
+
+    /* The next card is tried again. */
+    rig_do(rig, "eject 1");
+    await_state(client->slot, false, time_now(), 10000);
+    client->cards[0]->takes_pps = true;
+    rig_do(rig, "insert 1 s");
+    connect_to(client);
+    ck_assert(client_debit(client));
+    ck_assert_uint_gt(rig->cable.device[0]->firmware.sockets[1].rate, client->cards[0]->reset_rate);
+}
+END_TEST
+
+static void start_with_256_for_zero(const char *model, int variant)
+{
+    start(model, 0, "doubt zero-length 256; doubt partial-frame kept; set wrong-baud garbled");
+    rig_do(rig, "set busy %s; doubt bad-command %s; set baud %s; set latency-ms %d",
+           variant & 1 ? "drop" : "queue", variant & 2 ? "silent" : "fail",
+           variant & 4 ? "115200" : "19200", variant & 8 ? 16 : 0);
+}
+
+/* Each of these leaves the module in mid-frame, or makes the driver think so. */
+static void survive_partial_frames(void)
+{
+    static const char *const mishaps[] = {"fault lost count=3", "silence on", "unplug"};
+
+    for (size_t i = 0; i < 2 * COUNT_OF(mishaps); i++) {
+        connect_to(client);
+        ck_assert(client_write(client));
+        client_disconnect(client, LEAVE_CARD);
+        if (i < COUNT_OF(mishaps))
+            rig_do(rig, "%s", mishaps[i]);
+        else
+            rig_add_noise(rig, BYTES(0x00, 0xF0, 0x15).data[i % 3]);
+        sleep_ms(8000);
+        rig_do(rig, "silence off; plug");
+        sleep_ms(5000);
+    }
+    connect_to(client);
+    ck_assert(client_write(client));
+}
+
+START_TEST(a_module_that_takes_0_for_256_is_probed_once)
+{
+    static const char *const options[] = {"", ":model=JMY607H"};
+
+    start_with_256_for_zero("JMY607H jcp04", _i);
+    add_reader(1, NTAG, options[_i / 16]);
+    connect_to(client);
+    rig->zero_starts = 0;
+    rig_do(rig, "take");
+    sleep_ms(300000);
+    rig_do(rig, "put a");
+    client_disconnect(client, LEAVE_CARD);
+    survive_partial_frames();
+    ck_assert_uint_eq(rig->zero_starts, 0);
+}
+END_TEST
+
+START_TEST(with_framing_jcp04_nothing_starts_with_00)
+{
+    start_with_256_for_zero(_i / 16 ? SHAREABLE : "JMY607H jcp04", _i);
+    add_reader(1, NTAG, ":framing=jcp04");
+    ck_assert_uint_eq(rig->zero_starts, 0);
+    survive_partial_frames();
+    ck_assert_uint_eq(rig->zero_starts, 0);
+}
+END_TEST
+
 /* Each has a case of its own, so that CK_RUN_CASE can choose it. */
 static void add(Suite *suite, const char *name, const TTest *test, int count)
 {
@@ -557,6 +817,16 @@ int main(void)
     add(suite, "type-b", a_slow_search_for_type_b_is_kept_up, 4);
     add(suite, "held", a_held_session_does_not_hide_a_dead_module, 12);
     add(suite, "readers", the_driver_serves_64_readers, 1);
+
+    add(suite, "lost-answer", one_lost_answer_is_no_removal, 12);
+    add(suite, "slow-card", a_slow_card_works_through_resets_and_a_restart, 6 * SLOW_CARDS);
+    add(suite, "slow-id-card", a_slow_id_card_is_read_again_and_again, 2 * COUNT_OF(sloths));
+    add(suite, "once", lasting_trouble_is_logged_once, COUNT_OF(troubles));
+    add(suite, "rate", lost_replies_and_reboots_are_logged_at_a_limited_rate, 2);
+    add(suite, "pps", a_pps_proposes_only_what_the_card_allows, COUNT_OF(offers));
+    add(suite, "mute-pps", a_pps_that_leaves_a_card_mute_is_not_repeated, 6);
+    add(suite, "256", a_module_that_takes_0_for_256_is_probed_once, 32);
+    add(suite, "jcp04", with_framing_jcp04_nothing_starts_with_00, 32);
 
     SRunner *runner = srunner_create(suite);
     srunner_run_all(runner, CK_ENV);

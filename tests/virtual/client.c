@@ -345,13 +345,13 @@ bool client_dawdle(struct client *client, unsigned milliseconds)
 
 static void send_raw(struct client *client, struct span command)
 {
-    struct buffer raw;
+    struct buffer raw, answer;
 
     raw.len = 0;
     if (firmware_has(&device_of(client)->firmware, HAS_GA467))
         buffer_byte(&raw, WIRE_MODULE_CLASS);
     buffer_append(&raw, command);
-    pcscd_escape(client->slot, SPAN_OF(raw));
+    pcscd_escape(client->slot, SPAN_OF(raw), &answer);
 }
 
 void client_search_raw(struct client *client)

@@ -26,6 +26,13 @@ tests_virtual_soak_CPPFLAGS = $(virtual_cppflags)
 tests_virtual_soak_LDFLAGS = $(virtual_ldflags)
 tests_virtual_soak_LDADD = $(virtual_libraries)
 
+check_PROGRAMS += tests/virtual/sweep
+TESTS += tests/virtual/sweep
+tests_virtual_sweep_SOURCES = tests/virtual/sweep.c
+tests_virtual_sweep_CPPFLAGS = $(virtual_cppflags)
+tests_virtual_sweep_LDFLAGS = $(virtual_ldflags)
+tests_virtual_sweep_LDADD = $(virtual_libraries)
+
 if HAVE_CHECK
 check_PROGRAMS += tests/virtual/cases
 TESTS += tests/virtual/cases

@@ -22,22 +22,26 @@ static struct slot slots[SLOTS_MAX];
 static size_t slot_count;
 static unsigned reader_count;
 
+struct text pcscd_errors, pcscd_infos;
+
 void log_msg(const int priority, const char *format, ...)
 {
     char line[ENTRY_SIZE];
     va_list arguments;
 
-    (void)priority;
     va_start(arguments, format);
     vsnprintf(line, sizeof(line), format, arguments);
     va_end(arguments);
     story_note("%s", line);
+    if (priority > PCSC_LOG_DEBUG)
+        text_add(priority == PCSC_LOG_INFO ? &pcscd_infos : &pcscd_errors, "%s\n", line);
 }
 
-static void get(const struct slot *slot, DWORD tag, void *value, DWORD size)
+static DWORD get(const struct slot *slot, DWORD tag, void *value, DWORD size)
 {
     require(IFDHGetCapabilities(slot->lun, tag, &size, value) == IFD_SUCCESS,
             "the driver lacks tag %lX", (unsigned long)tag);
+    return size;
 }
 
 static void lock(struct slot *slot)
@@ -109,7 +113,7 @@ static void stop_watching(const struct slot *slot)
     stop(slot->lun);
 }
 
-struct slot *pcscd_open(const char *format, ...)
+struct slot *pcscd_try_open(const char *format, ...)
 {
     struct slot *first = &slots[slot_count];
     char name[ENTRY_SIZE];
@@ -121,16 +125,24 @@ struct slot *pcscd_open(const char *format, ...)
     va_end(arguments);
     for (unsigned i = 0; i < count; i++) {
         require(slot_count < SLOTS_MAX, "no room for another slot");
-        struct slot *slot = &slots[slot_count++];
+        struct slot *slot = &slots[slot_count];
 
-        slot->lun = reader_count << READER_SHIFT | i;
+        *slot = (struct slot){.lun = reader_count << READER_SHIFT | i};
         story_note("Lun %X: opening %s", slot->lun, name);
-        require(IFDHCreateChannelByName(slot->lun, name) == IFD_SUCCESS, "%s did not open", name);
+        if (IFDHCreateChannelByName(slot->lun, name) != IFD_SUCCESS)
+            return NULL;
+        slot_count++;
         get(slot, TAG_IFD_SLOTS_NUMBER, &count, sizeof(count));
         slot->poller = thread_start(poll_slot, slot);
     }
     reader_count++;
     return first;
+}
+
+struct slot *pcscd_opened(struct slot *slot)
+{
+    require(slot, "the reader did not open");
+    return slot;
 }
 
 void pcscd_close_all(void)
@@ -205,17 +217,22 @@ bool pcscd_transmit(struct slot *slot, struct span apdu, struct buffer *response
     return done;
 }
 
-void pcscd_escape(struct slot *slot, struct span command)
+bool pcscd_escape(struct slot *slot, struct span command, struct buffer *answer)
 {
     struct buffer bytes;
-    UCHAR answer[BUFFER_MAX];
     DWORD length = 0;
 
     buffer_assign(&bytes, command);
     lock(slot);
-    story_note("Lun %X gets a raw command", slot->lun);
-    if (slot->connected)
-        IFDHControl(slot->lun, SCARD_CTL_CODE(1), bytes.data, bytes.len, answer, sizeof(answer),
-                    &length);
+    story_note("Lun %X gets an escape", slot->lun);
+    bool done = slot->connected && IFDHControl(slot->lun, SCARD_CTL_CODE(1), bytes.data, bytes.len,
+                                               answer->data, BUFFER_MAX, &length) == IFD_SUCCESS;
+    answer->len = length;
     unlock(slot);
+    return done;
+}
+
+void pcscd_atr(const struct slot *slot, struct buffer *atr)
+{
+    atr->len = get(slot, TAG_IFD_ATR, atr->data, MAX_ATR_SIZE);
 }

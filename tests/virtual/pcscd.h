@@ -2,7 +2,7 @@
 #ifndef TESTS_VIRTUAL_PCSCD_H
 #define TESTS_VIRTUAL_PCSCD_H
 
-#include "jmysim/util/buffer.h"
+#include "jmysim/util/text.h"
 
 struct slot {
     unsigned lun;
@@ -26,8 +26,14 @@ enum disposition {
     UNPOWER_CARD,
 };
 
-/* Opens a reader, which must succeed. Returns its first slot, which the others follow. */
-struct slot *pcscd_open(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* The start of the log at its default level, and the lines that --info adds. */
+extern struct text pcscd_errors, pcscd_infos;
+
+/* Opens a reader. Returns its first slot, which the others follow; or NULL. */
+struct slot *pcscd_try_open(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* The same, which must succeed. */
+#define pcscd_open(...) pcscd_opened(pcscd_try_open(__VA_ARGS__))
+struct slot *pcscd_opened(struct slot *slot);
 void pcscd_close_all(void);
 /* As the driver tells it. */
 unsigned pcscd_readers_max(const struct slot *slot);
@@ -38,7 +44,8 @@ void pcscd_disconnect(struct slot *slot, enum disposition disposition);
 void pcscd_finish_reset(struct slot *slot);
 /* False for a transmit error. */
 bool pcscd_transmit(struct slot *slot, struct span apdu, struct buffer *response);
-/* Sends the module a raw command, whatever comes of it. */
-void pcscd_escape(struct slot *slot, struct span command);
+/* The same by SCardControl, for a raw command or an escape. */
+bool pcscd_escape(struct slot *slot, struct span command, struct buffer *answer);
+void pcscd_atr(const struct slot *slot, struct buffer *atr);
 
 #endif

@@ -61,18 +61,27 @@ static void note_reply(struct device *device, struct span reply)
     story_add(ENTRY_REPLY, index + 1, reply);
 }
 
-struct rig *rig_create(const char *model, size_t count, bool two_wire)
+struct module_model rig_model(const char *model)
 {
-    struct rig *rig = calloc(1, sizeof(*rig));
     char name[MODEL_NAME_MAX];
     struct module_model chosen;
     struct text error;
 
-    require(rig && rig_count < RIGS_MAX, "no room for another rig");
     snprintf(name, sizeof(name), "%.*s", (int)strcspn(model, " "), model);
     require(module_model_named(name, &chosen, &error), "%s", error.data);
     if (strstr(model, " aabb"))
         chosen.framings = WIRE_ONLY(WIRE_AABB);
+    if (strstr(model, " jcp04"))
+        chosen.framings = WIRE_ONLY(WIRE_JCP04);
+    return chosen;
+}
+
+struct rig *rig_create(const char *model, size_t count, bool two_wire)
+{
+    struct rig *rig = calloc(1, sizeof(*rig));
+    struct module_model chosen = rig_model(model);
+
+    require(rig && rig_count < RIGS_MAX, "no room for another rig");
     rig->number = rig_count;
     snprintf(rig->path, sizeof(rig->path), "/nonexistent/tty%u", rig->number);
     rig->cable.count = count;
@@ -121,6 +130,14 @@ void rig_do(struct rig *rig, const char *format, ...)
         rig->due = cable_run(&rig->cable, time_now());
     }
     thread_signal(rig);
+}
+
+void rig_add_noise(struct rig *rig, uint8_t byte)
+{
+    rig_catch_up(rig);
+    story_note("port %X: the modules hear %02X", rig->number, byte);
+    cable_receive(&rig->cable, BYTES(byte), device_baud(rig->cable.device[0]), time_now());
+    rig->due = cable_run(&rig->cable, time_now());
 }
 
 /* Takes what has arrived. Returns when more may have. */
@@ -175,6 +192,7 @@ bool rig_write(struct rig *rig, const uint8_t *data, size_t len)
     rig_catch_up(rig);
     if (rig->hung_up)
         return false;
+    rig->zero_starts += data[0] == 0 && rig->baud == device_baud(rig->cable.device[0]);
     story_add(ENTRY_SENT, rig->number, frame);
     octets_assign(&rig->sent[rig->sent_count++ % RIG_SENT_KEPT], end_of(frame, OCTETS_MAX));
     cable_receive(&rig->cable, frame, rig->baud, time_now());
