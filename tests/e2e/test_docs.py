@@ -24,7 +24,8 @@ def test_every_exchange_on_the_page_is_run():
 
 @pytest.mark.parametrize("model, spec, steps", examples())
 def test_example(rig, model, spec, steps):
-    _, card = Module(model, "any").connect(rig, *(f"put {one}" for one in spec.split("; ")))
+    cards = [f"put {one}" for one in spec.split("; ")]
+    _, card = Module(model, "any").connect(rig, "set multi-card on", *cards)
     for mark, text in steps:
         if mark == ">":
             command, response = text, card(text)

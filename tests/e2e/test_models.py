@@ -17,6 +17,9 @@ QUICK_SWAPS = "hold=100ms"
 MODELS = [
     (JCP04, 2, [*MIFARE, TYPE_A]),
     (JMY501G, 1, [VICINITY]),
+    (Module("JMY501C", "aabb"), 1, [*MIFARE, TYPE_A, TYPE_B]),
+    (Module("JMY501H", "aabb"), 1, EVERY_JCP_CARD),
+    (Module("JMY504M", "aabb"), 1, MIFARE),
     (Module("JMY635A", "jcp04"), 1, [CLASSIC, TYPE_A]),
     (Module("JMY635C", "jcp04"), 1, [CLASSIC, TYPE_A, TYPE_B]),
     (Module("JMY635M", "jcp04"), 1, MIFARE),
@@ -122,3 +125,15 @@ def test_the_port_is_opened_exclusively(rig):
     assert {name.split()[0] for name in pcscd.names()} == {"JMY0"}
     pcscd.wait_for_log("(?i)busy|in use")
     assert pcscd.reader().connect().uid == sim.uid("classic1k")
+
+
+@pytest.mark.parametrize("given, slots", [("", 1), (":model=JMY6802C", 2)])
+def test_with_framing_jcp04_only_the_owner_tells_a_jmy6802c_from_a_jmy635(rig, given, slots):
+    trace = rig.folder / "trace"
+    station = Module("JMY6802C", "jcp04").start(
+        rig, "insert 1 sam", options=f"framing=jcp04:trace={trace}{given}")
+    use(station, CLASSIC)
+    assert len(station.pcscd.names()) == slots
+    if given:
+        cards.assert_echoes(station.slot(1).connect())
+    assert " > 00" not in trace.read_text() and "zero" not in trace.read_text()

@@ -48,7 +48,8 @@ def test_a_swap_between_two_activations_does_not_make_a_pupi_random(rig, model):
 @pytest.mark.parametrize("model", TYPE_B_MODULES, ids=str)
 def test_tickets_in_one_wallet(rig, model, tickets):
     names = ["t1", "t2", "t3"][:tickets]
-    station = model.start(rig, *TICKETS, "set finds in-turn", *(f"put {name}" for name in names))
+    station = model.start(rig, *TICKETS, *model.multi_card, "set finds in-turn",
+                          *(f"put {name}" for name in names))
     card = station.reader.connect()
     shown, events = f"t{card.uid[0]}", station.reader.events
     for debits in range(1, 4):

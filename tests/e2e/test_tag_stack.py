@@ -281,7 +281,8 @@ def test_where_there_are_no_such_tags(rig):
 
 
 @pytest.mark.parametrize("model, setting, lines",
-                         [(JMY501G, "off", 1), (JMY501G, "on", 0), (JCP04, "off", 0)], ids=str)
+                         [(JMY501G, "off", 1), (JMY501G, "on", 0), (JCP04, "off", 1),
+                          (JCP04, "on", 0)], ids=str)
 def test_the_log_says_once_that_multi_card_is_off(rig, model, setting, lines):
     kind = "icode" if model is JMY501G else "classic1k"
     station = model.start(rig, f"set multi-card {setting}", f"put {kind}")

@@ -35,7 +35,7 @@ def test_every_command_in_the_manuals_frames_is_in_the_table():
     listed = {code for row in re.findall(r"^\| (`.*?) \|", built, re.MULTILINE)
               for code in re.findall(r"`(\w\w)`", row)}
     codes = "".join((SOURCE / "src" / header).read_text()
-                    for header in ("module/codes.h", "session/session.h"))
+                    for header in ("module/codes.h", "session/session.h", "frame/frame.h"))
     assert set(re.findall(r"^    CMD_\w+ = 0x(\w\w)", codes, re.MULTILINE)) == listed
     assert set(re.findall(r"`jmyctl ([a-z-]+)", table)) <= set(commands())
 

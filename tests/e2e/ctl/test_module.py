@@ -37,7 +37,7 @@ def test_settings_of_the_manuals_example(rig):
     ("address", "0x07", "07", "18:07"),
     ("i2c-address", "51", "51", "19:A2"),
     ("I2C_Address", "a4", "52", "19:A4"),
-    ("multi-card", " OFF ", "off", "1A:00"),
+    ("multi-card", " ON ", "on", "1A:01"),
     ("afi", "c1", "C1", "1B:C101"),
     ("interval", "350 ms", 350, "1C:23"),
     ("auto-detect", "yes", "on", "1D:01"),
@@ -193,7 +193,7 @@ CROWD = {"classic1k": "classic1k", "classic4k": "classic4k", "mini": "mini",
     "doubt 1 drop-field", "doubt 1 silent", "doubt 7 drop-field", "doubt 7 select", "doubt 9 yes",
     "fault lost cmd=20 skip=2", "fault corrupt cmd=28 skip=1"])
 def test_cards_lists_each_card_once_and_leaves_it_awake(rig, module, trouble):
-    sim = module.sim(rig, trouble, *(f"put {card}" for card in CROWD))
+    sim = module.sim(rig, trouble, *module.multi_card, *(f"put {card}" for card in CROWD))
     found = [(card["type"], card["uid"]) for card in ask("cards", sim.path)["cards"]]
     assert sorted(found) == sorted((name, uid(sim, card)) for card, name in CROWD.items())
     assert {sim.fields(f"info {card}")["state"] for card in CROWD} == {"idle"}
@@ -216,3 +216,47 @@ def test_cards_says_when_multi_card_is_off(rig):
 def test_an_id_card_that_gives_no_uid_is_listed_without_one(rig, how):
     sim = JCP05.sim(rig, f"put idcard uid-command={how}")
     assert ask("cards", sim.path)["cards"] == [{"type": "id-card"}]
+
+
+@pytest.mark.parametrize("state, is_named", [("1", True), ("0", False)])
+def test_selinux_is_named_only_where_it_is_enforcing(rig, state, is_named):
+    sim = JCP04.sim(rig)
+    sim.path.chmod(0)
+    script = f"""mount -t tmpfs none /sys/fs && mkdir /sys/fs/selinux &&
+                 printf {state} >/sys/fs/selinux/enforce && exec unshare --user "$@" """
+    prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, "sh"]
+    assert ("SELinux" in ask("probe", sim.path, code=DENIED, prefix=prefix)["message"]) == is_named
+
+
+@pytest.mark.parametrize("bits, output, form", [
+    ("00", "off", None), ("01", "on", None), ("02", "off", None), ("03", "continuous", None),
+    ("05", "on", "ascii"), ("07", "continuous", "ascii")])
+def test_uid_output_is_a_bitmap(rig, bits, output, form):
+    sim = JCP05.sim(rig)
+    run("raw", sim.path, "1E", bits)
+    settings = ask("settings", sim.path)
+    assert (settings["uid_output"], settings.get("uid_format")) == (output, form)
+
+
+def test_a_new_address_is_confirmed_by_its_reply(rig):
+    sim = JCP05.sim(rig, "set address 1")
+    trace = rig.folder / "trace"
+    result = ask("set", f"{sim.path}:addr=1:trace={trace}", "address", "2")
+    assert result["changed"] and "command 18" not in str(result)
+    assert " < 00 04 02 18 1E\n" in trace.read_text()
+
+
+def test_without_jcp05_the_series_gets_only_the_values_of_its_manuals(rig):
+    sim = rig.sim("--model", "JMY680G", "--framing", "jcp04")
+    assert "19200 or 115200" in ask("set", sim.path, "baud", 38400, code=UNSUPPORTED)["message"]
+    run("leds", sim.path, "06")
+    assert "13:01" in sim("log 64").split() and sim.count("17") == 0
+
+
+@pytest.mark.parametrize("card", ["classic1k", "cpu-a", "cpu-b"])
+@pytest.mark.parametrize("slowness", ["wake-ms=50", "reset-ms=45"])
+def test_cards_lists_a_slow_card_each_time(rig, dialect, card, slowness):
+    model = JCP05 if dialect is JCP04 and card == "cpu-b" else dialect
+    sim = model.sim(rig, "doubt 1 silent", f"put {card} {slowness}")
+    for _ in range(2):
+        assert [one["uid"] for one in ask("cards", sim.path)["cards"]] == [uid(sim, card)]

@@ -293,3 +293,9 @@ def test_on_the_system_itself_udev_and_pcscd_take_the_change_up(rig, system):
     result = ask("setup", "--undo", "/dev/ttyUSB0", prefix=prefix)
     assert not result["activated"] and "restart pcscd" in result["notes"][0]
     assert system.files() == system.fresh
+
+
+def test_with_framing_jcp04_setup_does_not_vouch_for_a_jmy6802c(rig, system):
+    sim = Module("JMY635C", "jcp04", ("--name", "JMY6802C")).sim(rig)
+    result = system.setup(f"{sim.path}:framing=jcp04")
+    assert "model=" not in result["device_name"] and "add model=" in " ".join(result["notes"])

@@ -60,7 +60,7 @@ def test_multi_card_where_it_cannot_be_stored(rig):
 
 
 def test_the_tallest_stack_past_a_client_that_keeps_the_antenna(rig):
-    station = JCP05.start(rig, "set pacing off", *stack(64))
+    station = JCP05.start(rig, "set pacing off", *JCP05.multi_card, *stack(64))
     station.reader.wait_present()
     rig.callback(Card(station.reader.name, scard.SCARD_SHARE_EXCLUSIVE).close)
     result = ask("cards", station.sim.path)
@@ -68,7 +68,7 @@ def test_the_tallest_stack_past_a_client_that_keeps_the_antenna(rig):
 
 
 def test_tags_beside_a_card_are_listed_unless_it_is_in_session(rig):
-    station = JCP05.start(rig, "put cpu-a", options="hold=600")
+    station = JCP05.start(rig, "put cpu-a", *JCP05.multi_card, options="hold=600")
     sim, card = station.sim, station.reader.connect()
     for command in stack(3):
         sim(command)

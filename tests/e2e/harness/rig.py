@@ -43,6 +43,11 @@ class Module:
     def __str__(self):
         return f"{self.model}-{self.framing}"
 
+    @property
+    def multi_card(self):
+        """jmysim's commands that let it find one card among several."""
+        return [] if self.framing == "ga467" else ["set multi-card on"]
+
     def sim(self, rig, *commands):
         return rig.sim("--model", self.model, *self.arguments, commands=commands, link=self.link)
 

@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from ctl.tool import NOT_FOUND, ask
 from harness import wait_until
 from harness.cards import WRONG_LENGTH, assert_echoes, echo, number
 
@@ -26,6 +27,17 @@ def test_an_eeprom_is_soon_left_alone(rig, bench, content):
     time.sleep(1)
     assert 0 < bus.writes == writes < 50
     assert not pcscd.reader().present
+
+
+@pytest.mark.parametrize("longest", [8192, 512, 60])
+@pytest.mark.parametrize("content", ["55 AA C3 00 01 02 FF", "FF" * 40 + "4A4D59", bytes(range(256)).hex()],
+                         ids=["pattern", "nearly blank", "full"])
+def test_an_eeprom_that_holds_data_gets_no_write(rig, bench, content, longest):
+    bus = bench.i2c(eeprom=content, longest=longest)
+    message = ask("probe", f"i2c:{bus.path}", env=bench.env, code=NOT_FOUND)["message"]
+    assert "nothing was written" in message and "model=" in message
+    assert "as from an EEPROM" in bench.pcscd([f"i2c:{bus.path}"]).log
+    assert bus.writes == 0
 
 
 def test_a_module_that_is_away_at_the_start_is_not_taken_for_an_eeprom(rig):
