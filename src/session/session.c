@@ -543,7 +543,7 @@ static enum jmy_error exchange(struct session *session, const struct command *co
         (command->timeout != 0 ? command->timeout : COMMAND_TIME + command->card_time) +
         wire_margin(session) + 2 * link_wire_time(&port->link, command->data.length + 16);
     struct frame_reply reply;
-    struct misfit misfit = {MISFIT_NONE};
+    struct misfit misfit = {.kind = MISFIT_NONE};
 
     session->exchanges++;
     session_note_request(session, &request);

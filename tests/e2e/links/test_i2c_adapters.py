@@ -30,8 +30,9 @@ def test_an_eeprom_is_soon_left_alone(rig, bench, content):
 
 
 @pytest.mark.parametrize("longest", [8192, 512, 60])
-@pytest.mark.parametrize("content", ["55 AA C3 00 01 02 FF", "FF" * 40 + "4A4D59", bytes(range(256)).hex()],
-                         ids=["pattern", "nearly blank", "full"])
+@pytest.mark.parametrize(
+    "content", ["55 AA C3 00 01 02 FF", "FF" * 40 + "4A4D59", bytes(range(256)).hex()],
+    ids=["pattern", "nearly blank", "full"])
 def test_an_eeprom_that_holds_data_gets_no_write(rig, bench, content, longest):
     bus = bench.i2c(eeprom=content, longest=longest)
     message = ask("probe", f"i2c:{bus.path}", env=bench.env, code=NOT_FOUND)["message"]
