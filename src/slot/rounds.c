@@ -8,6 +8,8 @@
 /* With time for the command that turns to the technology. */
 #define DWELL_TIME (SLOW_WAKE_TIME + MILLISECONDS(10))
 #define DWELL_PERIOD SECONDS(3)
+/* So that a prompt card never waits for two dwells, nor for one just after pcscd's start. */
+#define DWELL_GAP MILLISECONDS(800)
 
 static unsigned technology_at_step(const struct rounds *rounds)
 {
@@ -55,7 +57,10 @@ unsigned rounds_next(struct rounds *rounds, const struct card *card)
                        technology == CARD_TECHNOLOGY_ID;
 
     rounds->searched_at = clock_now();
-    if (may_be_slow && technology != rounds->last && rounds->started &&
+    if (!rounds->started)
+        rounds->dwell_until = rounds->searched_at;
+    if (may_be_slow && technology != rounds->last &&
+        clock_now() - rounds->dwell_until > DWELL_GAP &&
         clock_now() - rounds->dwelt_at[technology] > DWELL_PERIOD) {
         rounds->dwelt_at[technology] = clock_now();
         rounds->dwell_until = clock_now() + DWELL_TIME;

@@ -37,13 +37,15 @@ class Simulated:
         self.stations = itertools.cycle(
             [(sim, pcscd.reader(number)) for number, sim in enumerate(sims)])
         self.kinds = itertools.cycle(kinds)
-        self.rest = IDLE_AFTER if idle_readers else 0
+        # Spread over a second, so that no tap keeps meeting the same step of an idle search.
+        self.rests = itertools.cycle([IDLE_AFTER + step / 8 for step in range(8)]
+                                     if idle_readers else [0])
         self.used_at = dict.fromkeys(sims, time.monotonic())
 
     def ready(self):
         self.sim, self.reader = next(self.stations)
         self.kind = next(self.kinds)
-        time.sleep(max(0, self.used_at[self.sim] + self.rest - time.monotonic()))
+        time.sleep(max(0, self.used_at[self.sim] + next(self.rests) - time.monotonic()))
         return self.sim.uid(self.kind)
 
     def put(self):
