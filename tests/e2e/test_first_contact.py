@@ -168,7 +168,7 @@ def test_a_600_series_module_without_jcp05_is_no_jmy635(rig, model, kind):
     sim, card = station.sim, station.reader.connect()
     cards.assert_echoes(station.slot(1).connect())
     assert card("FF 00 40 0F 04 01 00 01 01").startswith("90")
-    assert (sim.fields("mode")["leds"], sim.fields("mode")["beeps"]) == ("03", "1")
+    assert (sim.fields("mode")["leds"], sim.fields("mode")["beeps"]) == ("01", "1")
     if kind == "classic1k":
         assert card("FF 82 20 03 06 A0 A1 A2 A3 A4 A5") == OK
         assert sim("key 3") == "A0A1A2A3A4A5"

@@ -36,6 +36,7 @@ NOT_RUN = {
     r"^sudo systemctl edit pcscd": "opens an editor",
     r"^sudo pcscd --foreground": "scripts/private-pcscd runs it so for every test",
     r"^sudo chown pcscd /run/jmy$": "needs the user pcscd, which Debian 12 does not have",
+    r"^ausearch ": "needs SELinux",
     r"^npm install nfc-pcsc ndef$": "scripts/test installs both",
     r"^(ssh|ssh-copy-id) ": "needs a server; tests/e2e/test_piv_openpgp.py has OpenSSH sign",
     r"^docker run ": NOT_TRIED,
