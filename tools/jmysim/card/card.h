@@ -86,6 +86,7 @@ struct card {
     bool woken;        /* came from the halted state, and falls back to it */
     struct octets uid; /* as it is sent */
     bool random_uid;
+    bool changeable_uid;     /* its maker's block or pages can be written */
     uint8_t random_uid_mark; /* its first byte, on type A */
     uint8_t atqa[2], sak, atqb[ATQB_LEN];
     struct octets ats, attrib, atr;

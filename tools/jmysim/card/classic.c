@@ -130,7 +130,7 @@ static bool write_trailer(uint8_t *trailer, const uint8_t *data, struct trailer_
 bool classic_write(struct card *card, size_t block, const uint8_t *data)
 {
     uint8_t key = key_for(card, block);
-    if (key == NO || block == 0)
+    if (key == NO || (block == 0 && !card->changeable_uid))
         return card_fall_back(card);
     unsigned condition = condition_of(card, block);
     if (block == trailer_of(block)) {
@@ -138,6 +138,8 @@ bool classic_write(struct card *card, size_t block, const uint8_t *data)
             return card_fall_back(card);
     } else if (data_rights[condition].write & key) {
         memcpy(block_at(card, block), data, CLASSIC_BLOCK);
+        if (block == 0)
+            memcpy(card->uid.data, data, card->uid.len);
     } else {
         return card_fall_back(card);
     }
@@ -215,6 +217,7 @@ static void setup(struct card *card, struct options *options)
         card->atqa[0] |= ATQA_DOUBLE_UID;
     option_bytes(options, "atqa", card->atqa, sizeof(card->atqa));
     option_bytes(options, "sak", &card->sak, 1);
+    option_switch(options, "changeable-uid", &card->changeable_uid);
     write_manufacturer_block(card);
 
     memset(trailer, 0xFF, sizeof(trailer));

@@ -5,7 +5,7 @@
 #include "jmysim/card/card.h"
 
 enum {
-    DECK_MAX = 64
+    DECK_MAX = 160
 };
 
 /* Which card a search finds when several answer it. */

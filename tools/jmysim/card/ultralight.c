@@ -23,6 +23,16 @@ static size_t ultralight_c_end(struct card *card, bool writing)
     return smaller(end, page_at(card, C_AUTH0_PAGE)[0]);
 }
 
+/* A write to AUTH0 or ACCESS counts only from the tag's next selection. */
+static struct protection protection_of(struct card *card)
+{
+    const struct ultralight *tag = card->own;
+    if (tag->configured_in != 0 && tag->configured_in == card->activations)
+        return tag->old_protection;
+    return (struct protection){config(card, CONFIG_0)[AUTH0_BYTE],
+                               config(card, CONFIG_1)[0] & ACCESS_PROTECT_READS};
+}
+
 /* The first page that cannot be reached now. */
 static size_t end_for(struct card *card, bool writing)
 {
@@ -32,9 +42,9 @@ static size_t end_for(struct card *card, bool writing)
         return ultralight_c_end(card, writing);
     size_t pages = pages_of(card);
     if (!has_password(card) || card->state == STATE_AUTHENTICATED ||
-        !(writing || config(card, CONFIG_1)[0] & ACCESS_PROTECT_READS))
+        !(writing || protection_of(card).of_reads))
         return pages;
-    return smaller(pages, config(card, CONFIG_0)[AUTH0_BYTE]);
+    return smaller(pages, protection_of(card).from);
 }
 
 static void add_page(struct card *card, size_t page, struct buffer *out)
@@ -76,7 +86,7 @@ static bool is_locked(struct card *card, size_t page)
 {
     const struct chip *chip = chip_of(card);
     if (page < STATIC_PAGES)
-        return page < LOCK_PAGE ||
+        return (page < LOCK_PAGE && !card->changeable_uid) ||
                (page > LOCK_PAGE && load_le16(page_at(card, LOCK_PAGE) + 2) >> page & 1);
     unsigned locks = load_le16(page_at(card, chip->dynamic_lock));
     if (page < chip->dynamic_lock) {
@@ -117,7 +127,12 @@ bool ultralight_write(struct card *card, size_t page, const uint8_t *data)
 {
     if (page >= end_for(card, true) || is_locked(card, page))
         return card_fall_back(card);
+    struct ultralight *tag = card->own;
     uint8_t *target = page_at(card, page);
+    if (has_password(card) && page + CONFIG_0 >= pages_of(card)) {
+        tag->old_protection = protection_of(card);
+        tag->configured_in = card->activations;
+    }
     if (page == LOCK_PAGE) {
         set_static_locks(target + 2, load_le16(data + 2));
     } else if (page == OTP_PAGE || page == chip_of(card)->dynamic_lock) {
@@ -128,6 +143,8 @@ bool ultralight_write(struct card *card, size_t page, const uint8_t *data)
     } else {
         memcpy(target, data, ULTRALIGHT_PAGE);
     }
+    if (page < LOCK_PAGE)
+        card->kind->family->adopt(card);
     card->writes++;
     return true;
 }

@@ -3,6 +3,8 @@
 
 enum {
     UID_LEN = 7,
+    SHORT_UID_LEN = 4,
+    RANDOM_UID_MARK = 0x08,
     CASCADE_TAG = 0x88,
 };
 
@@ -109,6 +111,12 @@ static void setup(struct card *card, struct options *options)
         configure_password(card, options);
     else if (is_ultralight_c(card))
         configure_ultralight_c(card, options);
+    option_switch(options, "changeable-uid", &card->changeable_uid);
+    if (option_hex(options, "short-uid", SHORT_UID_LEN, SHORT_UID_LEN, &card->uid)) {
+        card->atqa[0] = 0x04;
+        card->random_uid_mark = card->uid.data[0];
+        card->random_uid = card->random_uid_mark == RANDOM_UID_MARK;
+    }
 }
 
 static void adopt(struct card *card)

@@ -44,7 +44,14 @@ struct chip {
 
 extern const struct chip ultralight_chips[];
 
+struct protection {
+    size_t from; /* AUTH0 */
+    bool of_reads;
+};
+
 struct ultralight {
+    struct protection old_protection;
+    unsigned long configured_in;   /* the activation through which that holds, or 0 */
     unsigned wrong_passwords;      /* since the last right one, while AUTHLIM is on */
     unsigned wrong_passwords_ever; /* for tests to read */
     uint8_t version[VERSION_LEN];
