@@ -6,7 +6,7 @@ from smartcard import scard
 from harness import AABB, JCP04, JCP05, OK, cards, spaced
 from harness.cards import WRONG_LENGTH, pattern, with_data
 from virtual_cards import OpenPgpCard, PivCard, attach
-from virtual_cards.iso7816 import tlv
+from virtual_cards.iso7816 import Card, Command, tlv
 from virtual_cards.piv import AUTHENTICATION_CERTIFICATE, MANAGEMENT_SLOT
 
 FAST = "set pacing off"
@@ -165,13 +165,24 @@ def test_declared_chaining_changes_only_what_does_not_fit(rig, dialect, place, s
 
 
 @pytest.mark.parametrize("fault", ["answer-lost", "corrupt", "miss"])
-def test_a_chain_that_fails_midway_is_an_error_and_spoils_no_second_try(rig, fault):
-    station, piv, card = open_piv(rig, JCP04)
-    station.sim(f"fault {fault} cmd=31 skip=1")
+@pytest.mark.parametrize("socket", [False, True], ids=["antenna", "socket"])
+def test_a_chain_that_fails_midway_resets_the_card(rig, fault, socket):
+    station, piv, card = open_piv(rig, JCP04, socket=socket)
+    reader = station.slot(int(socket))
+    events = reader.events
+    # A socket has no air in which a request could be missed.
+    station.sim(f"fault {'refused' if socket and fault == 'miss' else fault} "
+                f"cmd={53 if socket else 31} skip=1")
     assert card.attempt(PUT_DATA) is None
     links = [apdu for apdu in piv.apdus if apdu[1] == 0xDB]
     assert len(set(links)) == len(links) == (1 if fault == "miss" else 2)
     assert AUTHENTICATION_CERTIFICATE not in piv.objects
+
+    reader.wait_events(events + 2)
+    card = reader.connect()
+    assert not piv.verified
+    card.ok(SELECT_PIV)
+    piv.verified.add(MANAGEMENT_SLOT)
     assert card(PUT_DATA) == OK
     assert piv.objects[AUTHENTICATION_CERTIFICATE] == CONTENT
 
@@ -207,3 +218,44 @@ def test_the_log_explains_a_card_that_insists_on_a_long_le(rig):
     card.ok(SELECT_OPENPGP)
     assert card("00 CA 00 6E 00") == "6C FE"
     station.pcscd.wait_for_log("insists on a larger Le.*longer frames")
+
+
+class Signer(Card):
+    """Declares chaining, and takes each link for a whole command."""
+    HISTORICAL = bytes.fromhex(DECLARES_CHAINING)
+
+    def answer(self, apdu):
+        self.apdus.append(apdu)
+        return b"signature\x90\x00"
+
+
+@pytest.mark.parametrize("socket", [False, True], ids=["antenna", "socket"])
+def test_data_after_a_link_is_not_passed_over(rig, socket):
+    signer = Signer()
+    station = JCP04.start(rig, FAST, f"{'insert 1' if socket else 'put'} {attach(signer)}")
+    card = station.slot(int(socket)).connect()
+    assert card.attempt(with_data("00 2A 9E 9A", pattern(1, 255)) + " 00") is None
+    assert [apdu[0] for apdu in signer.apdus if apdu[1:2] == b"\x2A"] == [0x10]
+
+
+class BigFile(Card):
+    def __init__(self, size):
+        super().__init__()
+        self.content = bytes.fromhex(pattern(2, size))
+
+    def answer(self, apdu):
+        command = Command.parse(apdu) if apdu[:2] == b"\x00\xB0" else None
+        if command is None or command.p1p2 >= min(len(self.content), 0x8000):
+            return b"\x6B\x00"
+        data = self.content[command.p1p2:command.p1p2 + command.le]
+        return data + (b"\x90\x00" if len(data) == command.le else b"\x62\x82")
+
+
+@pytest.mark.parametrize("module", [JCP04, JCP05], ids=str)
+@pytest.mark.parametrize("size, le, length, word", [
+    (32768, 0, 32768, OK), (32769, 0, 32769, OK), (32768, 33000, 32768, "62 82"),
+    (40000, 32800, 32800, OK), (40000, 0, 0, WRONG_LENGTH), (40000, 40000, 0, WRONG_LENGTH)])
+def test_a_read_is_whole_or_refused_at_the_last_offset(rig, module, size, le, length, word):
+    file = BigFile(size)
+    _, card = module.connect(rig, FAST, "set work-ms 0", f"put {attach(file)}")
+    assert card(f"00 B0 00 00 00 {le:04X}") == spaced(file.content[:length] + bytes.fromhex(word))

@@ -57,12 +57,9 @@ enum jmy_error transfer_apdu(struct relay *relay, const struct apdu *apdu,
 
 /*
  * Sends a command as a short APDU, or if that does not fit, as a chain of them. `response` is that
- * to the last link, or to the first that the card refuses.
+ * to the last link, or to the first that the card refuses. JMY_NO_CARD if the chain broke.
  */
 enum jmy_error transfer_chain(struct relay *relay, struct apdu apdu, struct response *response);
-
-/* Makes the card drop the links of a chain that failed midway. */
-enum jmy_error transfer_abandon_chain(struct relay *relay);
 
 /* Appends `first`, the response to `command`, joined with all that the card offers by 61 xx. */
 enum jmy_error transfer_join(struct relay *relay, const struct apdu *command,

@@ -172,12 +172,9 @@ enum jmy_error relay_transmit(struct relay *relay, struct span command, struct b
 {
     bool after_link = relay->chaining;
     size_t limit;
+    enum jmy_error error;
 
-    relay->chaining = relay->only_reads = relay->sent = false;
-
-    enum jmy_error error = relay->chain_failed ? transfer_abandon_chain(relay) : JMY_OK;
-    if (error != JMY_OK)
-        return error;
+    relay->chaining = false;
     /* An I2C adapter tells its limit only by refusing a longer frame, before any byte moves. */
     do {
         limit = transfer_max_command(relay);
@@ -193,7 +190,7 @@ enum jmy_error relay_transmit(struct relay *relay, struct span command, struct b
 void relay_note_reset(struct relay *relay)
 {
     relay->application = NULL;
-    relay->chaining = relay->chain_failed = false;
+    relay->chaining = false;
 }
 
 enum jmy_error relay_probe(struct relay *relay)

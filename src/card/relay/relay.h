@@ -21,10 +21,8 @@ struct relay {
 
     /* What clients have begun on the card. All zeros for a card that has just been reset. */
     const struct known_application *application; /* the selected one, or NULL for any other */
-    bool chaining;              /* the card has accepted a link of a client's chain... */
-    uint8_t chain_ins;          /* ...with this instruction */
-    bool chain_failed;          /* the card may hold the first links of a chain that we made... */
-    uint8_t failed_chain_class; /* ...in this class */
+    bool chaining;     /* the card has accepted a link of a client's chain... */
+    uint8_t chain_ins; /* ...with this instruction */
 
     /* About the last relay_transmit: */
     bool sent;       /* some of it went to the module; if not, the card has seen nothing */
@@ -35,6 +33,7 @@ struct relay {
 /*
  * Appends the card's response, which from a DESFire can be a single byte. JMY_TOO_LONG means that
  * the card is unchanged. JMY_REFUSED means that the module got no response: see relay_conclude.
+ * After JMY_NO_CARD the card must be reset.
  */
 enum jmy_error relay_transmit(struct relay *relay, struct span command, struct buffer *out);
 

@@ -1,6 +1,8 @@
 /* The ways to move a command or a response through a module's frames. */
 #include "card/relay/private.h"
 
+#include "base/log.h"
+
 enum {
     P1_SHORT_FILE_ID = 0x80,
     OFFSET_MAX = 0x7FFF,
@@ -159,7 +161,8 @@ static enum jmy_error send_links(struct relay *relay, struct apdu rest, struct r
         if (error != JMY_OK)
             return error;
         /* A card that has a response already has taken this link for the whole command. */
-        if (status_word_offers_more(response->sw))
+        if (status_word_offers_more(response->sw) ||
+            (response->sw == SW_DONE && response->data.length > 0))
             return reject(relay, "no response yet to a link of a chain");
         if (response->sw != SW_DONE)
             return JMY_OK;
@@ -177,23 +180,12 @@ enum jmy_error transfer_chain(struct relay *relay, struct apdu apdu, struct resp
     relay->only_reads = false;
 
     enum jmy_error error = send_links(relay, apdu, response);
-    relay->chain_failed = error != JMY_OK && relay->sent;
-    relay->failed_chain_class = apdu_unchained_class(&apdu);
-    return error == JMY_TOO_LONG && relay->sent ? JMY_UNCONFIRMED : error;
-}
-
-/*
- * The client does not know of the chain. If it sent its command again, the card would add the new
- * links to the old. Another instruction should end a chain, and GET RESPONSE changes nothing else.
- */
-enum jmy_error transfer_abandon_chain(struct relay *relay)
-{
-    const struct apdu other = {.cla = relay->failed_chain_class, .ins = INS_GET_RESPONSE, .le = 1};
-    struct response ignored;
-    enum jmy_error error = transfer_apdu(relay, &other, &ignored);
-
-    relay->chain_failed = error != JMY_OK;
-    return error;
+    if (error == JMY_OK || !relay->sent)
+        return error;
+    /* The client does not know of the chain, and its second try would be added to these links. */
+    log_error("%s: a chain of commands broke (%s), so the card is reset and shown as removed",
+              relay->module->options.label, jmy_strerror(error));
+    return JMY_NO_CARD;
 }
 
 /*
@@ -275,8 +267,8 @@ enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struc
     struct response response;
 
     apdu.extended = false;
-    for (size_t got = 0;;) {
-        apdu.le = MIN(wanted - got, max_short_le(relay));
+    for (size_t got = 0, overlap = 0;;) {
+        apdu.le = MIN(wanted - got + overlap, max_short_le(relay));
 
         enum jmy_error error = read_piece(relay, apdu, apdu.le_zero || got > 0, &response);
         if (error != JMY_OK)
@@ -289,15 +281,25 @@ enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struc
             out->length -= out->overflow ? 0 : got;
             return respond(out, response.sw);
         }
-        buffer_add(out, response.data);
-        got += response.data.length;
+
+        struct span fresh = span_from(response.data, MIN(overlap, response.data.length));
+        buffer_add(out, fresh);
+        got += fresh.length;
         if (response.sw != SW_DONE)
             return respond(out, response.sw == SW_END_OF_DATA ? end_of_file : response.sw);
         if (got >= wanted || response.data.length < apdu.le || out->overflow)
             return respond(out, SW_DONE);
-        if (start + got > OFFSET_MAX)
-            return respond(out, end_of_file);
-        apdu.p1 = (uint8_t)((start + got) >> 8);
-        apdu.p2 = (uint8_t)(start + got);
+
+        /* A read at the last offset that an APDU can name shows whether the file goes on. */
+        size_t offset = MIN(start + got, OFFSET_MAX);
+        overlap = start + got - offset;
+        if (overlap >= max_short_le(relay)) {
+            log_error("%s: a READ BINARY runs past offset 7FFF, where it cannot be split (see "
+                      "long-apdus.md)",
+                      relay->module->options.label);
+            return JMY_TOO_LONG;
+        }
+        apdu.p1 = (uint8_t)(offset >> 8);
+        apdu.p2 = (uint8_t)offset;
     }
 }
