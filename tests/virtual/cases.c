@@ -596,6 +596,23 @@ START_TEST(a_slow_card_works_through_resets_and_a_restart)
 }
 END_TEST
 
+/* Half an hour is about 8,000 checks. */
+START_TEST(type_b_cards_at_rest_stay)
+{
+    start(_i % 2 ? "JMY613" : SHAREABLE, 0,
+          "set multi-card on; set finds random; doubt empty-apdu refused");
+    for (int cards = 0; cards < 2 + _i / 2; cards++)
+        rig_do(rig, "put cpu-b name=b%d", cards);
+
+    struct slot *slot = pcscd_open("%s:sams=0", rig->path);
+    await_state(slot, true, time_now(), 1000);
+    sleep_ms(1800 * 1000);
+    ck_assert_uint_eq(slot->removals, 0);
+    rig_do(rig, "take");
+    await_state(slot, false, time_now(), 1000);
+}
+END_TEST
+
 START_TEST(a_slow_id_card_is_read_again_and_again)
 {
     struct buffer text;
@@ -821,6 +838,7 @@ int main(void)
     add(suite, "lost-answer", one_lost_answer_is_no_removal, 12);
     add(suite, "slow-card", a_slow_card_works_through_resets_and_a_restart, 6 * SLOW_CARDS);
     add(suite, "slow-id-card", a_slow_id_card_is_read_again_and_again, 2 * COUNT_OF(sloths));
+    add(suite, "wallet", type_b_cards_at_rest_stay, 6);
     add(suite, "once", lasting_trouble_is_logged_once, COUNT_OF(troubles));
     add(suite, "rate", lost_replies_and_reboots_are_logged_at_a_limited_rate, 2);
     add(suite, "pps", a_pps_proposes_only_what_the_card_allows, COUNT_OF(offers));

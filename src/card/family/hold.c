@@ -6,6 +6,8 @@
 
 enum {
     CLASS_DESFIRE = 0x90,
+    DESFIRE_NEXT_FRAME = 0xAF,
+    SW_DESFIRE_NEXT_FRAME = 0x91AF,
     INS_INITIALIZE = 0x50, /* GlobalPlatform's secure channel, or a PBOC purchase */
     INS_GET_CHALLENGE = 0x84,
     SW1_WARNING_MAX = 0x63,
@@ -29,6 +31,16 @@ static bool is_authentication(const struct apdu *apdu)
            (apdu->ins == INS_INITIALIZE && apdu->data.length > 0);
 }
 
+/* A DESFire's status comes first in a native response, and last in one that is wrapped. */
+static bool awaits_next_frame(struct span response)
+{
+    unsigned sw =
+        response.length >= SW_SIZE ? read_be16(response.data + response.length - SW_SIZE) : 0;
+
+    return sw == SW_DESFIRE_NEXT_FRAME ||
+           (response.length > 0 && response.data[0] == DESFIRE_NEXT_FRAME && sw != SW_DONE);
+}
+
 static void note_exchange(struct card_session *session, struct span command, struct span response)
 {
     unsigned sw1 = response.length >= SW_SIZE ? response.data[response.length - SW_SIZE] : 0;
@@ -43,8 +55,8 @@ static void note_exchange(struct card_session *session, struct span command, str
     *session = (struct card_session){
         .open = true,
         .secured = session->secured || secures,
-        .pending =
-            sw1 == SW_MORE >> 8 || (parsed && accepted && (link || apdu.ins == INS_GET_CHALLENGE)),
+        .pending = sw1 == SW_MORE >> 8 || awaits_next_frame(response) ||
+                   (parsed && accepted && (link || apdu.ins == INS_GET_CHALLENGE)),
         .used_at = clock_now(),
     };
 }

@@ -140,6 +140,8 @@ enum {
     TYPE_B_CARDS_MAX = 4, /* in the field at once */
     /* So many different PUPIs in a row are no wallet of tickets, but one card that draws them. */
     RANDOM_PUPIS_MIN = TYPE_B_CARDS_MAX + 1,
+    /* If the module picks one at random, ours is then missed 1 time in a million. */
+    TRIES_FOR_EACH_OTHER = 20,
 };
 
 static enum jmy_error activate_a(struct card *card, struct span *ats)
@@ -209,10 +211,12 @@ static enum jmy_error select_random_b(struct card *card)
 
 static enum jmy_error select_b(struct card *card)
 {
+    struct iso14443_facts others = {.activations = 0};
+
     if (card->random_uid)
         return select_random_b(card);
     /* The module cannot halt a type B card, so any in the field may answer each time. */
-    for (int others = 0; others < TYPE_B_CARDS_MAX; others++) {
+    for (int tries = 0, kinds = 0; tries == 0 || tries < kinds * TRIES_FOR_EACH_OTHER; tries++) {
         struct card_id found;
         enum jmy_error error = activate_b(card, &found);
 
@@ -225,6 +229,8 @@ static enum jmy_error select_b(struct card *card)
         if (error != JMY_OK ||
             (is_same_product(card, &found) && span_equal(card_id_uid(&found), card_uid(card))))
             return error;
+        if (!note_pupi(&others, &found) && kinds < TYPE_B_CARDS_MAX - 1)
+            kinds++;
     }
     return JMY_NO_CARD;
 }
