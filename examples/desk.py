@@ -20,6 +20,7 @@ from smartcard.System import readers
 
 LIST_ALL_TAGS = bytes.fromhex("FF 00 40 00 03 01 26 00")
 ENTRY_SIZE = 9  # a DSFID and a UID
+WARNING = 0x62  # the first byte of a status word
 ADDRESSED = 0x22  # the request flags of a command that names its tag
 READ_BLOCKS, WRITE_AFI, SYSTEM_INFO = 0x23, 0x27, 0x2B
 INFO_HAS_DSFID, INFO_HAS_AFI = 0x01, 0x02
@@ -29,22 +30,25 @@ class Refused(Exception):
     """The reader answered with an error word, so no tag has changed."""
 
 
-def send(reader: CardConnection, apdu: bytes) -> bytes:
+def send(reader: CardConnection, apdu: bytes) -> tuple[bytes, bool]:
+    """The response's data, and False if it came with a warning."""
     data, sw1, sw2 = reader.transmit(list(apdu))
-    if (sw1, sw2) != (0x90, 0x00):
+    if (sw1, sw2) != (0x90, 0x00) and sw1 != WARNING:
         raise Refused(f"{sw1:02X} {sw2:02X}")
-    return bytes(data)
+    return bytes(data), sw1 != WARNING
 
 
-def list_uids(reader: CardConnection) -> list[bytes]:
-    entries = send(reader, LIST_ALL_TAGS)
-    return [entries[at + 1:at + ENTRY_SIZE] for at in range(0, len(entries), ENTRY_SIZE)]
+def list_uids(reader: CardConnection) -> tuple[list[bytes], bool]:
+    """The UIDs, and whether they are sure to be all."""
+    entries, whole = send(reader, LIST_ALL_TAGS)
+    return [entries[at + 1:at + ENTRY_SIZE] for at in range(0, len(entries), ENTRY_SIZE)], whole
 
 
 def ask_tag(reader: CardConnection, uid: bytes, code: int, *parameters: int) -> bytes:
     """Sends an ISO 15693 command to one tag. Gives its response without the flags."""
     command = bytes([code, *uid, *parameters])
-    return send(reader, bytes([0xFF, 0xFB, 0x00, ADDRESSED, len(command)]) + command)[1:]
+    response, _ = send(reader, bytes([0xFF, 0xFB, 0x00, ADDRESSED, len(command)]) + command)
+    return response[1:]
 
 
 def describe(reader: CardConnection, uid: bytes) -> str:
@@ -56,14 +60,16 @@ def describe(reader: CardConnection, uid: bytes) -> str:
 
 
 def serve_stack(name: str, afi: int | None, wait: float) -> bool:
-    """False if any tag refused. The others are served all the same."""
+    """False if any tag refused, or may have been missed. The others are served all the same."""
     names = [str(reader) for reader in readers()]
     if name not in names:
         sys.exit(f"there is no reader {name!r}, only {names}")
     reader = CardRequest(readers=[name], timeout=wait).waitforcard().connection
     reader.connect()
-    all_served = True
-    for uid in list_uids(reader):
+    uids, all_served = list_uids(reader)
+    if not all_served:
+        print("There may be more tags than these. Use a smaller stack.", file=sys.stderr)
+    for uid in uids:
         try:
             if afi is not None:
                 ask_tag(reader, uid, WRITE_AFI, afi)

@@ -76,14 +76,15 @@ bool card_lacks_identity(const struct card *card)
 static enum jmy_error doubt_selection(struct card *card)
 {
     bool same_epoch = card->epoch == module_epoch(card->module);
-    bool is_fresh =
-        card_takes_apdus(card) || !module_may_have_rebooted(card->module, card->proven_at);
+    bool in_doubt = !same_epoch || (!card_takes_apdus(card) &&
+                                    module_may_have_rebooted(card->module, card->proven_at));
     enum jmy_error error = JMY_REFUSED;
 
-    if (same_epoch && is_fresh)
+    if (!in_doubt && !card->needs_proof)
         return JMY_OK;
+    card->needs_proof = false;
     if (card->selected && card->family->prove != NULL)
-        error = card->family->prove(card);
+        error = card->family->prove(card, in_doubt);
     card->selected = error == JMY_OK;
     if (!same_epoch && error != JMY_OK)
         card_distrust(card);
@@ -162,6 +163,8 @@ enum jmy_error card_try(struct card *card, enum attempt attempt, card_step *step
             error = step(card, context);
         if (jmy_is_wire_fault(error) && module_exchanges(card->module) == exchanges)
             sent = false;
+        if (attempt == ATTEMPT_ONCE)
+            card->change_sent = sent;
         if (error == JMY_OK)
             card->proven_at = module_heard_at(card->module);
         if (error != JMY_REFUSED && !jmy_is_wire_fault(error))
@@ -204,7 +207,7 @@ enum jmy_error card_check(struct card *card)
 {
     if (card->family->check != NULL)
         return card->family->check(card);
-    card->proven_at = 0;
+    card->needs_proof = true;
     return card_select(card);
 }
 

@@ -83,8 +83,10 @@ struct card {
 
     /* How it stands with the module: */
     bool selected;
+    bool needs_proof;       /* a presence check is due */
     bool resumed;           /* since it was selected, it has been given the key or password again */
     bool touched;           /* a client's command has reached it since it was powered */
+    bool change_sent;       /* the last command that changes it went to the module */
     bool needs_power_cycle; /* the field must go off and on before its next command */
     unsigned epoch;         /* the module's, when the card was selected */
     micros selected_at;

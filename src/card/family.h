@@ -17,10 +17,11 @@ struct card_family {
     /* Gives a card that was selected again the key or password that it had. May be NULL. */
     enum jmy_error (*resume)(struct card *card);
     /*
-     * Proves a storage card that is selected, where selecting it again would end a login.
-     * JMY_REFUSED if it has to be selected after all. May be NULL.
+     * Proves a storage card that is selected, where selecting it again would cost it something.
+     * `in_doubt`: the module may have selected it anew, unseen. JMY_REFUSED if it has to be
+     * selected after all. May be NULL.
      */
-    enum jmy_error (*prove)(struct card *card);
+    enum jmy_error (*prove)(struct card *card, bool in_doubt);
     /* NULL for a storage card, whose check is to prove it. */
     enum jmy_error (*check)(struct card *card);
     /* True while the card has a login that `resume` cannot restore. May be NULL. */
@@ -72,8 +73,10 @@ enum jmy_error card_try_read(struct card *card, card_step *step, void *context);
 
 /*
  * A module reports a card's lost answer just as it does a refusal, and a client that is told of a
- * refusal repeats the command. So a change is JMY_REFUSED only if the card shows a reason, or that
- * it is unchanged. Otherwise the caller returns this function's JMY_UNCONFIRMED, which is logged.
+ * refusal repeats the command. So a change that was sent is JMY_REFUSED only if a read that worked
+ * shows that the card had to refuse, for a reason that the change cannot have made, or that it
+ * holds what it held just before. Otherwise the caller returns this function's JMY_UNCONFIRMED,
+ * which is logged.
  */
 enum jmy_error card_unconfirmed(const struct card *card, const char *what);
 

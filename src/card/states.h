@@ -27,11 +27,12 @@ struct classic_state {
     unsigned without_value; /* a bit for each block of the sector that is known to hold no value */
 };
 
-/* An Ultralight C's login. The driver never sees the key, so it cannot renew the login. */
-enum ultralight_c_login {
-    C_LOGGED_OUT,
-    C_CHALLENGED, /* between the two steps */
-    C_LOGGED_IN,
+/* A login that the driver cannot renew, such as an Ultralight C's, whose key it never sees. */
+enum ultralight_login {
+    LOGIN_NONE,
+    LOGIN_CHALLENGED, /* between an Ultralight C's two steps */
+    LOGIN_OPEN,
+    LOGIN_LOST, /* and no command has failed since */
 };
 
 /* Of an Ultralight or NTAG. A power-down wipes it. */
@@ -39,17 +40,19 @@ struct ultralight_state {
     unsigned pages_seen; /* the tag has at least so many */
     bool has_password;   /* which the driver gives again whenever it selects the tag */
     uint8_t password[PAGE_SIZE_BYTES];
-    enum ultralight_c_login c_login;
+    enum ultralight_login login;
     micros challenged_at;
-    bool wrote_logged_in; /* the last write was sent during a login of either kind */
+    bool wrote_setting;    /* since it was selected. A new AUTH0 counts only from the next time */
+    bool wrote_past_auth0; /* that, or a login, may have let the last write through */
 };
 
 enum {
-    TAG_STACK_MAX = 64,
+    TAG_STACK_MAX = 64,                   /* in a list, and that clients may tell to stay quiet */
+    TAG_WALK_MAX = 2 * TAG_STACK_MAX + 1, /* both of those, and the slot's own */
 };
 
 struct tag_stack {
-    struct tag tags[TAG_STACK_MAX];
+    struct tag tags[TAG_WALK_MAX];
     size_t count;
     bool cut_short; /* the field holds more tags than these, or it may */
 };

@@ -177,6 +177,7 @@ static enum jmy_error put_card(struct message *reply, struct slot *antenna)
     message_put_bytes(reply, "uid", card_id_uid(&facts.id));
     message_put_bytes(reply, "atqa", SPAN(facts.id.atqa));
     message_put_number(reply, "sak", facts.id.sak);
+    message_put_number(reply, "reads-as-ultralight", facts.id.reads_as_ultralight);
     message_put_bytes(reply, "atqb", SPAN(facts.id.type_b.atqb));
     return JMY_OK;
 }

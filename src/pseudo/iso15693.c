@@ -30,6 +30,7 @@ enum {
     RESPONSE_FLAGS_OK = 0x00,
     LIST_ONE = 0x00,
     LIST_ALL = 0x01,
+    SW_MAY_BE_MORE = 0x62F1,
 };
 
 /* How a command names its blocks. Each value is the number of bytes that this takes. */
@@ -102,17 +103,19 @@ static bool parse_inventory(uint8_t flags, struct span rest, struct request *req
 
 /*
  * Some programs set the addressed flag and leave the UID to the reader. The length tells, except in
- * a write of several blocks, which may fit both ways. Then what looks like a UID, in either byte
- * order, is taken for one, so that a write meant for another tag never reaches the slot's.
+ * a write of several blocks. That always has a UID, so that it never reaches the wrong tag.
  */
 static bool starts_with_uid(struct span rest, struct request trial)
 {
-    if (rest.length < TAG_UID_SIZE)
-        return false;
-    if (!parse_parameters(rest, &trial))
-        return true;
-    return parse_parameters(span_from(rest, TAG_UID_SIZE), &trial) &&
-           (rest.data[TAG_UID_SIZE - 1] == UID_LAST_BYTE || rest.data[0] == UID_LAST_BYTE);
+    return trial.form->code == ISO_WRITE_MANY ||
+           (rest.length >= TAG_UID_SIZE && !parse_parameters(rest, &trial));
+}
+
+/* In either byte order. */
+static bool looks_like_uid(struct span bytes)
+{
+    return bytes.length >= TAG_UID_SIZE &&
+           (bytes.data[TAG_UID_SIZE - 1] == UID_LAST_BYTE || bytes.data[0] == UID_LAST_BYTE);
 }
 
 /* `command` starts with its code. Gives SW_DONE, or what is wrong with it. */
@@ -130,6 +133,8 @@ static unsigned parse_request(uint8_t flags, struct span command, struct request
 
     struct span rest = span_from(command, 1);
     if ((flags & FLAG_ADDRESSED) != 0 && starts_with_uid(rest, *request)) {
+        if (request->form->code == ISO_WRITE_MANY && !looks_like_uid(rest))
+            return SW_WRONG_LENGTH;
         request->uid = (struct span){rest.data, TAG_UID_SIZE};
         return parse_parameters(span_from(rest, TAG_UID_SIZE), request) ? SW_DONE : SW_WRONG_LENGTH;
     }
@@ -159,11 +164,13 @@ static enum jmy_error read_with_security(struct card *tag, const struct request 
 }
 
 /* Appends the DSFID and UID of up to `limit` tags. JMY_REFUSED if there is none. */
-static enum jmy_error list_tags(struct card *card, int afi, size_t limit, struct buffer *out)
+static enum jmy_error list_tags(struct card *card, int afi, size_t limit, bool *cut_short,
+                                struct buffer *out)
 {
     struct tag_stack stack;
     enum jmy_error error = vicinity_list(card, afi, limit, &stack);
 
+    *cut_short = stack.cut_short;
     for (size_t i = 0; i < stack.count; i++) {
         buffer_add_byte(out, stack.tags[i].dsfid);
         buffer_add(out, SPAN(stack.tags[i].uid));
@@ -180,7 +187,7 @@ static enum jmy_error inventory(struct card *tag, const struct request *request)
         request->afi == OPTION_UNSET ? vicinity_system_info(tag, &bytes) : JMY_REFUSED;
 
     if (error == JMY_REFUSED && request->uid.length == 0)
-        return list_tags(tag, request->afi, 1, request->out);
+        return list_tags(tag, request->afi, 1, &(bool){false}, request->out);
     if (error != JMY_OK)
         return error;
 
@@ -290,6 +297,11 @@ enum jmy_error iso15693_list(struct card *card, const struct apdu *apdu, struct 
 
     if (mode != LIST_ONE && mode != LIST_ALL)
         return respond(out, SW_WRONG_DATA);
-    return conclude(list_tags(card, afi, mode == LIST_ALL ? TAG_STACK_MAX : 1, out), SW_REFUSED,
-                    out);
+
+    bool cut_short;
+    enum jmy_error error =
+        list_tags(card, afi, mode == LIST_ALL ? TAG_STACK_MAX : 1, &cut_short, out);
+    if (error == JMY_OK && mode == LIST_ALL && cut_short)
+        return respond(out, SW_MAY_BE_MORE);
+    return conclude(error, SW_REFUSED, out);
 }

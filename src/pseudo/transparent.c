@@ -60,6 +60,8 @@ static unsigned status_for(struct run *run, enum jmy_error error)
     case JMY_UNSUPPORTED:
     case JMY_BUSY:
         return SW_UNSUPPORTED;
+    case JMY_HARMFUL:
+        return SW_WRONG_DATA;
     case JMY_INVALID:
     case JMY_TOO_LONG:
         return SW_WRONG_LENGTH;

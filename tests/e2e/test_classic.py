@@ -166,7 +166,7 @@ def test_a_trailer_is_written_only_alone_and_with_consistent_access_bits(rig, di
 def test_block_0_cannot_be_written(rig, dialect):
     sim, card = dialect.connect(rig, "put classic1k")
     open_sector(card, 0)
-    assert card(write(0, pattern(1, 16))) == WRITE_FAILED
+    assert card(write(0, "00" * 16)) == WRITE_FAILED
     assert card.ok(read(0, 4)) == sim.uid("classic1k")
 
 

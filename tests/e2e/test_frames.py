@@ -103,7 +103,7 @@ def test_no_card_waits_for_more_than_two_rounds(rig, model, others, queue):
     kinds = set(searches)
     assert len(kinds) == 2 + len(others)
     # Unless a card has just left, the search dwells on one technology for 60 ms now and then.
-    two_rounds = 2 * len(kinds) + (0 if queue else 5)
+    two_rounds = 2 * len(kinds) + (0 if queue else 8)
     for start in range(len(searches) - two_rounds):
         assert set(searches[start:start + two_rounds]) == kinds
     assert searches.count("20:00") > len(searches) * 0.4

@@ -90,7 +90,7 @@ def test_a_page_that_was_written(rig, dialect, kind, page, data):
 def test_a_tag_that_shows_its_reason_keeps_its_status_word(rig, dialect):
     station = dialect.start(rig, "set baud 115200")
     for index, (spec, lock, pages) in enumerate((
-            ("ntag213", write(2, "00 00 18 00"), (0, 3, 4)),
+            ("ntag213", write(2, "00 00 18 00"), (1, 3, 4)),
             ("ntag213", write(40, "02 00 00 00"), (18, 19)),
             ("ntag216", write(226, "02 00 00 00"), (32, 47)),
             ("ntag213 auth0=8", None, (8, 39, 40, 41, 42, 43)),

@@ -1,4 +1,4 @@
-"""A write that runs on into a tag's configuration must not switch its password on."""
+"""A write that runs on past a tag's user memory must change nothing there."""
 
 import pytest
 
@@ -37,10 +37,32 @@ def test_a_tag_without_a_password_is_written_to_its_end(rig, dialect):
     card.ok(write(38, PADDED))
 
 
-def test_a_write_that_leaves_the_password_off_goes_through(rig, dialect):
-    sim, card = dialect.connect(rig, "put ntag213")
-    card.ok(write(39, "01 02 03 04 00 00 00 00 04 00 00 2D"))
-    assert sim.peek("ntag213", 41 * 4, 4) == "04 00 00 2D"
+def test_a_write_may_not_run_into_the_lock_bytes(rig, dialect):
+    station = dialect.start(rig, "set baud 115200")
+    text = b"sixteen letters!".hex()
+    for kind, end in ("ntag212", 36), ("ntag203", 40), ("ultralight-c", 40), ("ntag213", 40), (
+            "ntag215", 130), ("ntag216", 226):
+        card = station.swap(kind)
+        assert card(write(end - 3, text)) == BAD_DATA, kind
+        assert station.sim.info(kind, "writes") == 0
+        card.ok(write(end - 3, PADDED))
+
+
+def test_only_padding_that_changes_no_bit_goes_through(rig, dialect):
+    sim, card = dialect.connect(rig, "put ntag213", "poke ntag213 160 01")
+    settings = sim.peek("ntag213", 41 * 4, 8)
+    for page, data in ((39, "00 00 00 00 04 00 00 2D"), (39, f"00 00 00 00 {settings} 00 00 00 00"),
+                       (3, "00" * 36 * 4 + "02 00 00 00")):
+        assert card(write(page, f"01 02 03 04 {data}")) == BAD_DATA
+    assert sim.info("ntag213", "writes") == 0
+    card.ok(write(39, f"01 02 03 04 01 00 00 00 {settings}"))
+    assert sim.peek("ntag213", 39 * 4, 16) == f"01 02 03 04 01 00 00 BD {settings}"
+
+
+def test_a_tag_with_256_pages_of_user_memory_is_written_throughout(rig, dialect):
+    sim, card = dialect.connect(rig, "put ntag-i2c-2k name=tag")
+    card.ok(write(224, pattern(1, 32)))
+    assert sim.peek("tag", 224 * 4, 32) == pattern(1, 32)
 
 
 def test_a_write_that_begins_in_the_configuration_goes_through(rig, dialect):

@@ -144,7 +144,7 @@ def test_the_dialect_gives_a_refusal_as_the_chips_status(rig):
     card = station.swap("classic1k")
     assert log_in(card, 4, "01 02 03 04 05 06") == card(exchange("30 04")) == f"D5 41 14 {OK}"
     log_in(card, 0)
-    assert card.ok(exchange(f"A0 00 {pattern(1, 16)}")) == "D5 41 01"
+    assert card.ok(exchange(f"A0 00 {'00' * 16}")) == "D5 41 01"
     card = station.swap("ntag213 password=11223344")
     assert chip(card, "42 1B 00 00 00 00") == "D5 43 01"
     assert card(pass_through("D4 8C 00")) == cards.NOT_SUPPORTED

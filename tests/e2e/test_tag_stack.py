@@ -12,6 +12,7 @@ from harness.cards import NO_SUCH_BLOCK, NOT_SUPPORTED, REFUSED, WRITE_FAILED, p
 
 ESCAPE = scard.SCARD_CTL_CODE(3500)
 IN_SESSION = "69 85"
+MAY_BE_MORE = "62 F1"
 ABSENT = "01 02 03 04 05 06 04 E0"
 TAG_COMMANDS = ("54", "55", "57", "5C", "5D", "5E", "5F")
 NO_CHECKS = "poll=10000"
@@ -128,7 +129,7 @@ def test_a_write_to_another_tag_whose_outcome_is_unknown(rig, fault):
 
 def test_costs_do_not_grow_with_the_stack(rig, model):
     desk = Desk(rig, model, ["icode"] * 20, "set finds random", options=NO_CHECKS)
-    assert desk.cost_of(desk.listed) == 2 * 20 + 2
+    assert desk.cost_of(desk.listed) == 2 * 20 + 4
     assert max(desk.cost_of(lambda: desk.assert_reads(uid)) for uid in reversed(desk.names)) == 5
     assert desk.cost_of(lambda: desk.card.ok(addressed(desk.others[7], "27", "C2"))) == 5
 
@@ -138,6 +139,23 @@ def test_the_tallest_stack(rig):
     assert desk.listed() == sorted(desk.names)
     desk.card.reconnect()
     desk.assert_reads(desk.others[-1])
+
+
+def test_tags_behind_64_quiet_ones_are_listed(rig):
+    desk = Desk(rig, GA467, ["icode"] * 70, "doubt reply-delay unpaced")
+    entries, word, _ = desk.card(list_apdu()).rpartition(MAY_BE_MORE)
+    first = uids_in(entries)
+    assert word and len(first) == 64
+    for uid in first:
+        desk.card.ok(addressed(uid, "02"))
+    assert desk.listed() == sorted(desk.names.keys() - first)
+    desk.assert_reads(desk.others[-1])
+
+
+def test_three_missed_inventories_do_not_end_a_list(rig, model):
+    desk = Desk(rig, model, ["icode"] * 10, options=NO_CHECKS)
+    desk.sim("fault miss cmd=5C skip=2 count=3")
+    assert desk.listed() == sorted(desk.names)
 
 
 def test_under_every_doubt_about_the_field(rig):
@@ -157,9 +175,10 @@ def test_the_walk_ends_if_no_tag_stays_quiet(rig, finds):
     """That is how tags behave if the module drops the field for each inventory."""
     desk = Desk(rig, JMY501G, ["icode stays-quiet=no"] * 4, f"set finds {finds}", options=NO_CHECKS)
     desk.sim("clear")
-    assert desk.listed() == sorted(desk.names if finds == "in-turn" else [desk.own])
+    entries, word, _ = desk.card(list_apdu()).rpartition(MAY_BE_MORE)
+    assert word and uids_in(entries) == sorted(desk.names if finds == "in-turn" else [desk.own])
     assert desk.card(addressed(ABSENT, "21", "05 01 02 03 04")) == WRITE_FAILED
-    assert desk.sim.count("5C") <= 28 and desk.writes() == {}
+    assert desk.sim.count("5C") <= 36 and desk.writes() == {}
     desk.station.pcscd.wait_for_log("list of ISO 15693 tags stops at .* does not stay quiet")
 
 
@@ -313,13 +332,21 @@ def test_the_desk_example(rig):
     assert run("--afi", "0xc2") == (
         1, [line(first, "C2"), f"{line(second, '07')[:16]}  refused (65 81)", line(third, "C2")])
     assert run("--afi", "100") == (2, [])
+    desk.sim("put icode stays-quiet=no")
+    code, lines = run()
+    assert code == 1 and len(lines) == 4
 
 
 @pytest.mark.parametrize("data", ["01 02 03 04 05 06 07 00 09 0A 0B 0C", "01 02 03 04 05 E0 07 08"])
-def test_data_is_not_taken_for_a_uid_that_a_program_left_out(rig, data):
+def test_an_addressed_write_of_several_blocks_needs_its_uid(rig, data):
     sim, card = JMY501G.connect(rig, "put icode")
     size = cards.size_of(data)
-    card.ok(addressed("", "24", f"00 {size // 4 - 1:02X} {data}"))
+    blocks = f"00 {size // 4 - 1:02X} {data}"
+    assert card(addressed("", "24", blocks)) == cards.WRONG_LENGTH
+    # Without its UID, this would be blocks 1 to 3.
+    assert card(addressed(ABSENT, "24", "05 01 01 02 03 04")) == cards.WRONG_LENGTH
+    assert sim.info("icode", "writes") == 0
+    card.ok(addressed(card.uid, "24", blocks))
     assert sim.peek("icode", 0, size) == data
 
 

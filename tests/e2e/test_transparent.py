@@ -43,8 +43,8 @@ def test_an_ultralights_commands(rig, dialect):
     assert card.ok(exchange(send("A2 04 01 02 03 04"))) == f"{DONE} 92 01 04 96 02 00 00 97 01 0A"
     assert card.ok(exchange(send("30 04"))) == f"{DONE} {received(sim.peek('ntag213', 16, 16))}"
     assert sim.peek("ntag213", 16, 4) == "01 02 03 04"
-    for frame, word in (("30 80", SILENT), ("A2 00 00 00 00 00", SILENT), ("E0 50", UNSUPPORTED),
-                        ("30", WRONG_LENGTH), ("", WRONG_LENGTH)):
+    for frame, word in (("30 80", SILENT), ("A2 01 00 00 00 00", SILENT), ("E0 50", UNSUPPORTED),
+                        ("A2 00 00 00 00 00", "6A 80"), ("30", WRONG_LENGTH), ("", WRONG_LENGTH)):
         assert card.ok(exchange(send(frame))) == failed(1, word), frame
     assert card.ok(manage("82 00")) == DONE
 

@@ -153,3 +153,22 @@ def test_an_addition_is_sent_at_most_once(rig):
     sim("fault miss cmd=49")
     assert card(add) == WRITE_FAILED
     assert direct(card, "39 00") == "03 00 00"
+
+
+@pytest.mark.parametrize("trouble, checks, command, word", [
+    *((f"fault {fault} cmd=41", checks, read(4, size), REFUSED)
+      for fault in ("answer-lost", "corrupt") for checks in (0, 4) for size in (16, 32)),
+    ("fault answer-lost cmd=41", 4, write(4, "01 02 03 04"), WRITE_FAILED),
+    ("reboot", 8, read(4, 16), REFUSED)])
+def test_a_lost_login_fails_the_command_under_way_or_the_next(rig, trouble, checks, command, word):
+    sim, card = JCP05.connect(rig, "set auto-detect on",
+                              "put ultralight-c name=c auth0=6 protect=read")
+    sim.poke("c", 16, pattern(1, 32))
+    log_in(card)
+    sim("set boot-ms 300")
+    sim(trouble)
+    sim.wait_requests(checks)
+    assert card(command) == word
+    assert card.ok(read(4, 8)) == pattern(1, 32)[:23]
+    log_in(card)
+    assert card.ok(read(4, 32)) == pattern(1, 32)

@@ -125,11 +125,6 @@ class SwapClient(Client):
             require(not result or self.content() == result, "90 00 for a change that was not made")
             self.tally["changes"] += bool(result)
             return True
-        if word == cards.WRITE_FAILED and len(changes) == 1 and changes[0].endswith(":torn"):
-            # docs/guarantees.md states this limit: the word says only that the data is not there.
-            require(self.content() != result, "an error word for a change that was made")
-            self.tally["torn writes that got 65 81"] += 1
-            return False
         require(not changes, "an error word, though the card was changed")
         require(word in refusals or (self.faults_are_on and word in self.words_for_silence),
                 "the status word is not true")

@@ -137,7 +137,6 @@ static void judge_error_word(struct client *client, const struct promise *promis
 static bool exchange(struct client *client, struct span apdu, struct promise promise,
                      struct buffer *response)
 {
-    const unsigned long *tears = &device_of(client)->faults.injected[FAULT_TORN];
     const struct content *content = &client->ledger[client->own];
 
     if (!client->connected)
@@ -145,7 +144,6 @@ static bool exchange(struct client *client, struct span apdu, struct promise pro
     audit(client, 0);
     client->score.operations++;
 
-    unsigned long earlier_tears = *tears;
     if (!pcscd_transmit(client->slot, apdu, response)) {
         client->score.errors++;
         client_disconnect(client, LEAVE_CARD);
@@ -165,12 +163,8 @@ static bool exchange(struct client *client, struct span apdu, struct promise pro
         check(!promise.result || is_same(content, promise.result),
               "90 00 for a change that was not made");
         client->score.changes += changed;
-    } else if (changed) {
-        /* The guarantees state this limit: the word says only that the data is not there. */
-        check(word == WRITE_FAILED && *tears > earlier_tears && !is_same(content, promise.result),
-              "an error word, though the card was changed");
-        client->score.torn_writes++;
     } else {
+        check(!changed, "an error word, though the card was changed");
         judge_error_word(client, &promise, word);
     }
     return word == DONE || promise.refusal;

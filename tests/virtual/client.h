@@ -30,7 +30,7 @@ struct content {
 };
 
 struct score {
-    unsigned long operations, changes, errors, refusals, torn_writes;
+    unsigned long operations, changes, errors, refusals;
 };
 
 struct client {

@@ -69,7 +69,6 @@ static struct score round_score(struct score sum)
         sum.changes += each->score.changes;
         sum.errors += each->score.errors;
         sum.refusals += each->score.refusals;
-        sum.torn_writes += each->score.torn_writes;
     }
     return sum;
 }
@@ -375,9 +374,9 @@ static void report(uint32_t rounds)
            score->refusals, score->errors);
     printf("trouble: %lu faults, %lu reboots between them, %lu bytes that collided\n",
            totals->faults, totals->reboots, totals->collisions);
-    printf("exempt: %lu torn writes that got 65 81, %lu garbled requests that passed the checksum, "
+    printf("exempt: %lu garbled requests that passed the checksum, "
            "%lu rounds ended by a garbled reply that did\n",
-           score->torn_writes, totals->forged_requests, totals->forged_replies);
+           totals->forged_requests, totals->forged_replies);
 }
 
 int main(int argc, char **argv)

@@ -21,7 +21,7 @@ const struct ultralight_chip ultralight_chip_table[] = {
     {"Ultralight AES or NTAG213 TT", 60, 46, 60, 40, 0, 41, 3, 0x00, 0x12, true},
     {"NTAG215", 135, 135, 135, 130, 16, 131, 3, 0x11, 0x3E, false},
     {"NTAG216", 231, 231, 231, 226, 16, 227, 3, 0x13, 0x6D, false},
-    {"NTAG I2C plus", 235, 232, 256, 226, 16, 227, 3, 0x00, 0x6D, true},
+    {"NTAG I2C plus", 235, 232, 235, 226, 16, 227, 3, 0x00, 0x6D, true},
     {0},
 };
 

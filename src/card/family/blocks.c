@@ -163,6 +163,25 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     return JMY_OK;
 }
 
+/* Sends one command. A module stops at the first block that fails, so that one speaks for all. */
+static enum jmy_error write_once(struct card *card, const struct block_writer *writer,
+                                 struct block_transfer write, bool is_first)
+{
+    uint8_t before[CLASSIC_BLOCK_SIZE] = {0}, after[CLASSIC_BLOCK_SIZE] = {0};
+    bool was_read =
+        is_first && writer->read_if_rare != NULL && writer->read_if_rare(card, write.block, before);
+    enum jmy_error error = card_try(card, ATTEMPT_ONCE, writer->write, &write);
+
+    if (is_first && error == JMY_REFUSED && card->change_sent &&
+        !(was_read && writer->read_if_rare(card, write.block, after) &&
+          span_equal(SPAN(before), SPAN(after))) &&
+        !writer->had_to_refuse(card, write.block, write.data.data))
+        error = card_unconfirmed(card, "a write");
+    wipe(before, sizeof before);
+    wipe(after, sizeof after);
+    return error;
+}
+
 enum jmy_error blocks_write(struct card *card, const struct block_writer *writer, unsigned block,
                             struct span data)
 {
@@ -170,18 +189,13 @@ enum jmy_error blocks_write(struct card *card, const struct block_writer *writer
         unsigned first = block + blocks_in(done, writer->block_size);
         size_t length = MIN(data.length - done, writer->max_length(card, first));
         struct block_transfer write = {.block = first, .data = {data.data + done, length}};
-        enum jmy_error error = card_try(card, ATTEMPT_ONCE, writer->write, &write);
+        enum jmy_error error = write_once(card, writer, write, done == 0);
 
         /* An I2C adapter has refused the frame, unsent, which lowers the length. */
         if (error == JMY_TOO_LONG && writer->max_length(card, first) < length)
             continue;
-        if (error != JMY_OK && done > 0)
-            return card_part_done(card, error);
-        /* A module stops at the first block that fails, so the first one speaks for all. */
-        if (error == JMY_REFUSED && !writer->shows_unchanged(card, block, data.data))
-            return card_unconfirmed(card, "a write");
         if (error != JMY_OK)
-            return error;
+            return done > 0 ? card_part_done(card, error) : error;
         done += length;
         if (done < data.length)
             module_give_way(card->module);

@@ -50,10 +50,12 @@ struct block_writer {
     size_t (*max_length)(const struct card *card, unsigned block);
     card_step *write;
     /*
-     * Called after a failure. True only if a read that worked shows that the card did not store
-     * `data` in `block`: a read that fails proves nothing.
+     * Reads a block that is seldom changed, so that reading it before each change costs little.
+     * False for any other block, and if the read fails. May be NULL.
      */
-    bool (*shows_unchanged)(struct card *card, unsigned block, const uint8_t *data);
+    bool (*read_if_rare)(struct card *card, unsigned block, uint8_t *data);
+    /* After a failure: true if the card shows a reason to refuse, as for card_unconfirmed. */
+    bool (*had_to_refuse)(struct card *card, unsigned block, const uint8_t *data);
 };
 
 /* Writes whole blocks, each once. JMY_REFUSED only if the card is unchanged. */

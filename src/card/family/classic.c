@@ -251,36 +251,56 @@ static enum jmy_error write_trailer(struct card *card, unsigned block, struct sp
         memcpy(key->bytes, data.data + (key->is_b ? KEY_B_AT : 0), CLASSIC_KEY_SIZE);
     }
     card->state.classic.key_has_read = false; /* the new access bits may let key B be read */
-    if (error == JMY_OK || (error == JMY_REFUSED && !permitted))
+    if (error == JMY_OK || (error == JMY_REFUSED && (!permitted || !card->change_sent)))
         return error;
     wipe(&card->state.classic, sizeof card->state.classic); /* either key may be the card's */
     return error == JMY_REFUSED ? card_unconfirmed(card, "a write to a trailer") : error;
 }
 
+/* Block 0 goes by itself, so that reading it back speaks for the whole command. */
 static size_t max_write_length(const struct card *card, unsigned block)
 {
-    (void)block;
-    return (size_t)module_classic_write_limit(card->module) * CLASSIC_BLOCK_SIZE;
+    return (size_t)(block == 0 ? 1 : module_classic_write_limit(card->module)) * CLASSIC_BLOCK_SIZE;
 }
 
+static bool read_block_zero(struct card *card, unsigned block, uint8_t *data)
+{
+    const uint8_t *held;
+
+    if (block != 0 || classic_peek(card, block, &held) != JMY_OK)
+        return false;
+    memcpy(data, held, CLASSIC_BLOCK_SIZE);
+    return true;
+}
+
+/* Block 0 is the maker's only on a genuine card. */
 static bool forbids_writing(struct card *card, unsigned block, const uint8_t *data)
 {
     const uint8_t *trailer;
 
     (void)data;
-    return classic_peek(card, classic_trailer_of(block), &trailer) == JMY_OK &&
+    return block != 0 && classic_peek(card, classic_trailer_of(block), &trailer) == JMY_OK &&
            !classic_permits(trailer, block, CLASSIC_WRITE, card->state.classic.key.is_b);
+}
+
+/* A card with a changeable UID takes a wrong check byte, and then answers no reader again. */
+static bool spoils_uid(const struct card *card, unsigned block, const uint8_t *data)
+{
+    return block == 0 && card->id.uid_length == SINGLE_UID_SIZE &&
+           (data[0] ^ data[1] ^ data[2] ^ data[3]) != data[SINGLE_UID_SIZE];
 }
 
 enum jmy_error classic_write(struct card *card, unsigned block, struct span data)
 {
     static const struct block_writer writer = {CLASSIC_BLOCK_SIZE, max_write_length, write_step,
-                                               forbids_writing};
+                                               read_block_zero, forbids_writing};
     unsigned count = blocks_in(data.length, CLASSIC_BLOCK_SIZE);
     enum jmy_error error = classic_access(card, block, 1);
 
     if (error != JMY_OK)
         return error;
+    if (spoils_uid(card, block, data.data))
+        return JMY_HARMFUL;
     if (block + count > classic_trailer_of(block))
         return count == 1 && classic_access_bits_agree(data.data) ? write_trailer(card, block, data)
                                                                   : JMY_HARMFUL;
@@ -402,7 +422,7 @@ static enum jmy_error change_one(struct card *card, struct value_change change)
     if (error != JMY_OK)
         return error;
     error = card_try(card, ATTEMPT_ONCE, change_step, &change);
-    if (error == JMY_REFUSED && !shows_reason(card, &change, had_no_value))
+    if (error == JMY_REFUSED && card->change_sent && !shows_reason(card, &change, had_no_value))
         return card_unconfirmed(card, "a change of a value");
     return error;
 }
@@ -413,8 +433,11 @@ enum jmy_error classic_value_change_all(struct card *card, const struct value_ch
     size_t impossible = 0;
     enum jmy_error error = JMY_OK;
 
-    for (size_t i = 0; i < count && error == JMY_OK; i++)
+    for (size_t i = 0; i < count && error == JMY_OK; i++) {
         error = check_blocks(card, &changes[i]);
+        if (error == JMY_OK && changes[i].target == 0)
+            error = JMY_HARMFUL; /* to a changeable UID */
+    }
     /* A single change is checked only if it fails, which keeps a debit to one command. */
     if (error == JMY_OK && count > 1) {
         error = find_impossible(card, changes, count, &impossible);

@@ -12,11 +12,12 @@
 
 enum {
     CASCADE_TAG = 0x88,
+    UID_PAGES_SIZE = 2 * PAGE_SIZE_BYTES,
 };
 
 static bool ultralight_is_logged_in(const struct ultralight_state *state)
 {
-    return state->has_password || state->c_login == C_LOGGED_IN;
+    return state->has_password || state->login == LOGIN_OPEN;
 }
 
 static enum jmy_error version_step(struct card *card, void *context)
@@ -29,7 +30,8 @@ static void ultralight_learn_chip(struct card *card)
 {
     struct span version;
 
-    if (card->sized || !module_can(card->module, CAN_NTAG))
+    if (card->sized || !module_can(card->module, CAN_NTAG) ||
+        card->state.ultralight.login == LOGIN_LOST)
         return;
 
     /* A tag that has taken a password has a version too, so a failure is worth a second try. */
@@ -55,13 +57,14 @@ static bool ultralight_is_past_end(struct card *card, unsigned page, unsigned co
     return page + count > (card->blocks != 0 ? card->blocks : BLOCKS_MAX);
 }
 
-/* True if these four bytes are those of the tag's page 0, which follow from its UID. */
+static uint8_t check_byte(const uint8_t *page_zero)
+{
+    return CASCADE_TAG ^ page_zero[0] ^ page_zero[1] ^ page_zero[2];
+}
+
 static bool ultralight_is_page_zero(const struct card *card, const uint8_t *bytes)
 {
-    const uint8_t *uid = card->id.uid;
-
-    return span_equal((struct span){bytes, PAGE_SIZE_BYTES},
-                      BYTES(uid[0], uid[1], uid[2], CASCADE_TAG ^ uid[0] ^ uid[1] ^ uid[2]));
+    return memcmp(bytes, card->id.first_pages, PAGE_SIZE_BYTES) == 0;
 }
 
 static enum jmy_error read_step(struct card *card, void *context)
@@ -103,7 +106,9 @@ static enum jmy_error find_readable_end(struct card *card, unsigned limit, unsig
             limit = page;
         } else if (error == JMY_OK) {
             *end = page + 1;
-            wraps = ultralight_is_page_zero(card, data + PAGE_SIZE_BYTES);
+            /* A tag that hides its UID may show zeros there, like any blank page. */
+            wraps = ultralight_is_page_zero(card, data + PAGE_SIZE_BYTES) &&
+                    read_be32(card->id.first_pages) != 0;
         } else {
             return error;
         }
@@ -157,50 +162,73 @@ static enum jmy_error identify_chip(struct card *card, unsigned limit,
     return error == JMY_OK ? chip_by_end(card, end, found) : error;
 }
 
-/* One read shows that a tag is larger than `chip`, which is all that most writes need to know. */
-static enum jmy_error is_chip(struct card *card, const struct ultralight_chip *chip, bool *matches)
+/* The same, but NULL for a tag that has page `limit`. One read shows that. */
+static enum jmy_error identify_chip_below(struct card *card, unsigned limit,
+                                          const struct ultralight_chip **found)
 {
-    const struct ultralight_chip *found;
     uint8_t data[ULTRALIGHT_READ_SIZE];
-    unsigned limit = chip->unreadable_from;
     enum jmy_error error = JMY_REFUSED;
 
-    *matches = false;
-    if (card->blocks == 0 && limit < BLOCKS_MAX)
+    *found = NULL;
+    if (card->blocks == 0)
         error = card->state.ultralight.pages_seen > limit ? JMY_OK : read_pages(card, limit, data);
-    if (error != JMY_REFUSED)
+    return error == JMY_REFUSED ? identify_chip(card, limit, found) : error;
+}
+
+static bool leaves_user_memory(const struct ultralight_chip *chip, unsigned page, struct span data)
+{
+    return chip->user_end < chip->pages && page < chip->user_end &&
+           page + blocks_in(data.length, PAGE_SIZE_BYTES) > chip->user_end;
+}
+
+/* For a page beyond user memory. JMY_HARMFUL if writing `data` would change it, or might. */
+static enum jmy_error check_padding(struct card *card, const struct ultralight_chip *chip,
+                                    unsigned page, const uint8_t *data)
+{
+    bool has_password = ultralight_has_password(chip);
+    bool is_lock = page == chip->user_end && page != chip->auth0_page;
+    bool is_counter = !has_password && page == chip->user_end + 1;
+    uint8_t held[ULTRALIGHT_READ_SIZE];
+
+    /* A write only sets lock bits, and adds to a counter. */
+    if (is_counter || (is_lock && read_be32(data) == 0))
+        return read_be32(data) == 0 ? JMY_OK : JMY_HARMFUL;
+    if (page >=
+        (has_password ? chip->auth0_page + ULTRALIGHT_PASSWORD_AFTER_AUTH0 : chip->readable_pages))
+        return JMY_HARMFUL;
+
+    enum jmy_error error = read_pages(card, page, held);
+    if (error != JMY_OK)
         return error;
-    error = identify_chip(card, limit, &found);
-    *matches = found == chip;
-    return error;
+    return read_be32(held) == (read_be32(data) | (is_lock ? read_be32(held) : 0)) ? JMY_OK
+                                                                                  : JMY_HARMFUL;
 }
 
 /*
- * JMY_HARMFUL if the write begins in user memory, and would put more pages behind the password.
- * JMY_REFUSED if the tag does not show whether it would.
+ * Takes off `data` the padding that runs past the end of user memory. JMY_HARMFUL if that would
+ * change anything there, and JMY_REFUSED if the tag does not show whether it would.
  */
-static enum jmy_error ultralight_admit_write(struct card *card, unsigned page, struct span data)
+static enum jmy_error trim_padding(struct card *card, unsigned page, struct span *data)
 {
-    for (const struct ultralight_chip *chip = ultralight_chip_table; chip->name != NULL; chip++) {
-        if (page < ULTRALIGHT_FIRST_USER_PAGE || page >= chip->user_end || chip->auth0_page == 0)
-            continue;
+    const struct ultralight_chip *chip;
+    unsigned limit = 0;
 
-        size_t auth0_at = (size_t)(chip->auth0_page - page) * PAGE_SIZE_BYTES + chip->auth0_byte;
-        if (auth0_at >= data.length || data.data[auth0_at] >= chip->pages)
-            continue;
-
-        bool matches;
-        enum jmy_error error = is_chip(card, chip, &matches);
-        if (error != JMY_OK)
-            return error;
-        if (!matches)
-            continue;
-
-        unsigned auth0;
-        error = read_auth0(card, chip, &auth0);
-        return error == JMY_OK && data.data[auth0_at] < auth0 ? JMY_HARMFUL : error;
+    for (chip = ultralight_chip_table; chip->name != NULL; chip++) {
+        if (leaves_user_memory(chip, page, *data))
+            limit = MAX(limit, chip->unreadable_from);
     }
-    return JMY_OK;
+    if (limit == 0)
+        return JMY_OK;
+
+    enum jmy_error error = identify_chip_below(card, limit, &chip);
+    if (error != JMY_OK || chip == NULL || !leaves_user_memory(chip, page, *data))
+        return error;
+
+    size_t length = (size_t)(chip->user_end - page) * PAGE_SIZE_BYTES;
+    for (size_t at = length; at < data->length && error == JMY_OK; at += PAGE_SIZE_BYTES)
+        error = check_padding(card, chip, page + blocks_in(at, PAGE_SIZE_BYTES), data->data + at);
+    data->length = length;
+    return error;
 }
 
 static bool shows_locked(struct card *card, const struct ultralight_chip *chip, unsigned page)
@@ -216,7 +244,7 @@ static bool shows_protected(struct card *card, const struct ultralight_chip *chi
 {
     unsigned auth0;
 
-    return !card->state.ultralight.wrote_logged_in && chip->auth0_page != 0 &&
+    return !card->state.ultralight.wrote_past_auth0 && chip->auth0_page != 0 &&
            read_auth0(card, chip, &auth0) == JMY_OK && auth0 <= page;
 }
 
@@ -230,7 +258,7 @@ static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uin
     if (find_readable_end(card, page, &end) != JMY_OK)
         return false;
     /* The failure has ended the login under which the page could be written. */
-    if (state->wrote_logged_in && !ultralight_is_logged_in(state))
+    if (state->wrote_past_auth0 && !ultralight_is_logged_in(state))
         return false;
     /* This very write may have moved AUTH0 there. */
     for (chip = ultralight_chip_table; chip->name != NULL; chip++) {
@@ -244,37 +272,23 @@ static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uin
     return !holds_key || shows_protected(card, chip, page);
 }
 
-/* After a failed write: true if the tag shows that it did not store `data` in `page`. */
-static bool ultralight_shows_unchanged(struct card *card, unsigned page, const uint8_t *data)
+static bool ultralight_had_to_refuse(struct card *card, unsigned page, const uint8_t *data)
 {
     /* All that every chip has in common. */
     static const struct ultralight_chip any_chip = {.user_end = ULTRALIGHT_STATIC_PAGES};
     const struct ultralight_chip *chip;
     uint8_t held[ULTRALIGHT_READ_SIZE];
-
-    if (page < ULTRALIGHT_STATIC_LOCK_PAGE)
-        return true;
-
     enum jmy_error error = read_pages(card, page, held);
+
     if (error != JMY_OK)
         return error == JMY_REFUSED && hidden_page_is_unchanged(card, page, data);
-
-    /* Outside user memory, what is read back is not what was written: bits are ORed, or hidden. */
-    bool differs = page >= ULTRALIGHT_FIRST_USER_PAGE && memcmp(held, data, PAGE_SIZE_BYTES) != 0;
-    if (differs && page < any_chip.user_end)
+    if (shows_locked(card, &any_chip, page))
         return true;
-    error = identify_chip(card, BLOCKS_MAX, &chip);
-    if (error != JMY_OK || chip == NULL)
-        chip = &any_chip;
-    /* If no chip fits, protection hides the end of user memory, and so all that follows it. */
-    if (differs && (page < chip->user_end || (error == JMY_OK && chip == &any_chip)))
-        return true;
-    if (page == chip->auth0_page)
-        return held[chip->auth0_byte] != data[chip->auth0_byte];
-    if (ultralight_has_password(chip) && page == chip->auth0_page + ULTRALIGHT_ACCESS_AFTER_AUTH0 &&
-        (held[0] & ULTRALIGHT_ACCESS_CONFIG_LOCKED) != 0 && held[0] != data[0])
-        return true;
-    return shows_locked(card, chip, page) || shows_protected(card, chip, page);
+    if (identify_chip(card, BLOCKS_MAX, &chip) != JMY_OK || chip == NULL)
+        return false;
+    /* What AUTH0 says after a write to its own page, that write may have made. */
+    return (page >= any_chip.user_end && shows_locked(card, chip, page)) ||
+           (page != chip->auth0_page && shows_protected(card, chip, page));
 }
 
 /* Logging in, and keeping the login through presence checks. */
@@ -302,25 +316,46 @@ static void ultralight_forget_password(struct card *card)
     wipe(card->state.ultralight.password, PAGE_SIZE_BYTES);
 }
 
+/* Without its login a tag gives page 0 in place of a hidden one, so no command may go on. */
 static enum jmy_error ultralight_resume(struct card *card)
 {
     struct span pack;
 
+    if (card->state.ultralight.login == LOGIN_LOST)
+        return JMY_REFUSED;
     if (!card->state.ultralight.has_password)
         return JMY_OK;
 
     enum jmy_error error =
         module_ntag_password(card->module, SPAN(card->state.ultralight.password), &pack);
     /* Each wrong try may count towards locking the tag. */
-    if (error == JMY_REFUSED)
+    if (error == JMY_REFUSED) {
         ultralight_forget_password(card);
+        card->state.ultralight.login = LOGIN_LOST;
+    }
     return error;
+}
+
+/* Every command of a client's ends here. One that fails has told it of a lost login. */
+static enum jmy_error end_command(struct card *card, enum jmy_error error)
+{
+    if (error != JMY_OK && card->state.ultralight.login == LOGIN_LOST)
+        card->state.ultralight.login = LOGIN_NONE;
+    return error;
+}
+
+/* Before a new login. A tag that is already open would ignore that. */
+static void log_out(struct card *card)
+{
+    if (card->state.ultralight.has_password || card->state.ultralight.login != LOGIN_NONE)
+        card_distrust(card);
+    card->state.ultralight.login = LOGIN_NONE;
 }
 
 /* Call this before any other command, which a tag would refuse between the two steps. */
 static void ultralight_drop_challenge(struct card *card)
 {
-    if (card->state.ultralight.c_login == C_CHALLENGED)
+    if (card->state.ultralight.login == LOGIN_CHALLENGED)
         card_distrust(card);
 }
 
@@ -335,14 +370,11 @@ enum jmy_error ultralight_log_in(struct card *card, const uint8_t *password, str
 {
     struct login login = {.given = {password, PAGE_SIZE_BYTES}};
 
-    ultralight_drop_challenge(card);
+    log_out(card);
+    ultralight_forget_password(card);
     /* The chip tells where a new password would be written, so ask again if that has failed. */
     card->sized = card->blocks != 0;
     ultralight_learn_chip(card);
-    /* A tag that is already open ignores a second password. */
-    if (card->state.ultralight.has_password)
-        card_distrust(card);
-    ultralight_forget_password(card);
 
     enum jmy_error error = card_try(card, ATTEMPT_ONCE, password_step, &login);
     if (error == JMY_OK) {
@@ -361,13 +393,12 @@ enum jmy_error ultralight_c_challenge(struct card *card, struct buffer *challeng
 {
     struct span answer;
 
-    if (card->state.ultralight.c_login != C_LOGGED_OUT)
-        card_distrust(card);
+    log_out(card);
 
     enum jmy_error error = card_try(card, ATTEMPT_READ, challenge_step, &answer);
     if (error != JMY_OK)
         return error;
-    card->state.ultralight.c_login = C_CHALLENGED;
+    card->state.ultralight.login = LOGIN_CHALLENGED;
     card->state.ultralight.challenged_at = clock_now();
     card->state.session.released = false;
     /* Only this chip answers so. To ask it for its version or its size would end the login. */
@@ -381,7 +412,7 @@ static enum jmy_error respond_step(struct card *card, void *context)
 {
     struct login *login = context;
 
-    if (card->state.ultralight.c_login != C_CHALLENGED)
+    if (card->state.ultralight.login != LOGIN_CHALLENGED)
         return JMY_REFUSED;
     return module_ultralight_c_respond(card->module, login->given, &login->answer);
 }
@@ -395,47 +426,78 @@ enum jmy_error ultralight_c_respond(struct card *card, struct span response, str
 
     enum jmy_error error = card_try(card, ATTEMPT_ONCE, respond_step, &login);
     if (error == JMY_OK) {
-        card->state.ultralight.c_login = C_LOGGED_IN;
+        card->state.ultralight.login = LOGIN_OPEN;
         buffer_add(proof, login.answer);
     }
+    return end_command(card, error);
+}
+
+/* Compares pages 0 and 1, which start at byte `at` of a read from `page` on. */
+static enum jmy_error compare_first_pages(struct card *card, unsigned page, size_t at)
+{
+    struct span pages;
+    enum jmy_error error = module_ultralight_read(card->module, page, &pages);
+
+    if (error == JMY_OK && memcmp(pages.data + at, card->id.first_pages, UID_PAGES_SIZE) != 0)
+        return JMY_REFUSED;
     return error;
 }
 
 static enum jmy_error ultralight_select(struct card *card)
 {
-    card->state.ultralight.c_login = C_LOGGED_OUT;
-    return type_a_select(card);
+    struct ultralight_state *state = &card->state.ultralight;
+
+    if (state->login == LOGIN_OPEN)
+        card_drop_read_ahead(card);
+    state->login = state->login >= LOGIN_OPEN ? LOGIN_LOST : LOGIN_NONE;
+    state->wrote_setting = false;
+
+    enum jmy_error error = type_a_select(card);
+    if (error != JMY_OK || !card->random_uid || !card->id.reads_as_ultralight)
+        return error;
+    /* Those pages are all that tells one tag with a random UID from another. */
+    if ((error = compare_first_pages(card, 0, 0)) == JMY_REFUSED &&
+        (error = type_a_select(card)) == JMY_OK)
+        error = compare_first_pages(card, 0, 0);
+    return error;
 }
 
 static bool ultralight_in_session(const struct card *card)
 {
-    return card->state.ultralight.c_login != C_LOGGED_OUT && !card->state.session.released;
+    enum ultralight_login login = card->state.ultralight.login;
+
+    return (login == LOGIN_CHALLENGED || login == LOGIN_OPEN) && !card->state.session.released;
 }
 
-/* Selecting the tag again would end an Ultralight C's login, and reading its UID does not. */
-static enum jmy_error ultralight_prove(struct card *card)
+/*
+ * Selecting the tag again would end a login, and put a new AUTH0 in force. Reading its UID does
+ * neither. But its first read advances an NTAG's counter of taps, so that is left to a client.
+ */
+static enum jmy_error ultralight_prove(struct card *card, bool in_doubt)
 {
     const struct ultralight_state *state = &card->state.ultralight;
-    struct span pages;
+    const struct ultralight_chip *chip = ultralight_known_chip(card);
+    bool is_logged_in = ultralight_is_logged_in(state);
 
     /* Only the response can follow, and no other tag would take that. */
-    if (state->c_login == C_CHALLENGED && ultralight_in_session(card) &&
-        clock_now() - state->challenged_at < RESPONSE_TIME)
-        return JMY_OK;
-    if (state->c_login != C_LOGGED_IN)
+    if (state->login == LOGIN_CHALLENGED)
+        return ultralight_in_session(card) && clock_now() - state->challenged_at < RESPONSE_TIME
+                   ? JMY_OK
+                   : JMY_REFUSED;
+    if (!card->touched && !card->random_uid)
+        return JMY_REFUSED;
+    if (in_doubt && is_logged_in && (state->has_password || chip == NULL))
         return JMY_REFUSED;
 
     enum jmy_error error = module_restore_mode(card->module);
+    /* The last two pages wrap round to the UID, unless a login that was lost unseen hides them. */
     if (error == JMY_OK)
-        error = module_ultralight_read(card->module, 0, &pages);
-    if (error != JMY_OK)
-        return error;
-    /* Page 0 has the UID's first three bytes, and page 1 the rest. */
-    if (!ultralight_is_page_zero(card, pages.data) ||
-        memcmp(pages.data + PAGE_SIZE_BYTES, card->id.uid + 3, PAGE_SIZE_BYTES) != 0)
-        return JMY_REFUSED;
-    card_note_proof(card);
-    return JMY_OK;
+        error = is_logged_in && chip != NULL
+                    ? compare_first_pages(card, chip->readable_pages - 2, UID_PAGES_SIZE)
+                    : compare_first_pages(card, 0, 0);
+    if (error == JMY_OK)
+        card_note_proof(card);
+    return error;
 }
 
 /* Reading. */
@@ -469,7 +531,7 @@ static enum jmy_error query_step(struct card *card, void *context)
 enum jmy_error ultralight_ask(struct card *card, struct ultralight_query *query)
 {
     ultralight_drop_challenge(card);
-    return card_try(card, ATTEMPT_READ, query_step, query);
+    return end_command(card, card_try(card, ATTEMPT_READ, query_step, query));
 }
 
 /* More than four pages take FAST_READ, which only the chips with a password have. */
@@ -524,7 +586,7 @@ enum jmy_error ultralight_read(struct card *card, unsigned page, size_t size, st
         return JMY_NO_SUCH_BLOCK;
     ultralight_drop_challenge(card);
 
-    enum jmy_error error = blocks_read(card, &reader, page, size, may_wrap, out);
+    enum jmy_error error = end_command(card, blocks_read(card, &reader, page, size, may_wrap, out));
     return error == JMY_REFUSED && ultralight_is_past_end(card, page, count) ? JMY_NO_SUCH_BLOCK
                                                                              : error;
 }
@@ -541,7 +603,30 @@ static const struct card_family family = {
 
 void ultralight_found(struct card *card, const struct card_id *id)
 {
+    uint8_t *pages = card->id.first_pages;
+
     card_found(card, &family, id, atr_storage(STANDARD_14443A_3, NAME_ULTRALIGHT));
+    card->random_uid = card_id_is_random(id);
+    if (id->uid_length != DOUBLE_UID_SIZE)
+        return;
+    memcpy(pages, id->uid, PAGE_SIZE_BYTES - 1);
+    pages[PAGE_SIZE_BYTES - 1] = check_byte(pages);
+    memcpy(pages + PAGE_SIZE_BYTES, id->uid + PAGE_SIZE_BYTES - 1, PAGE_SIZE_BYTES);
+}
+
+enum jmy_error ultralight_recognise(struct card *card, struct card_id *id)
+{
+    uint8_t data[ULTRALIGHT_READ_SIZE] = {0};
+
+    ultralight_found(card, id);
+
+    enum jmy_error error = read_pages(card, 0, data);
+    if (error != JMY_OK && error != JMY_REFUSED)
+        return error;
+    id->reads_as_ultralight = error == JMY_OK;
+    memcpy(id->first_pages, data, UID_PAGES_SIZE);
+    card_init(card, card->module, card->context);
+    return JMY_OK;
 }
 
 /* Changing a tag, without locking it by mistake. */
@@ -559,26 +644,61 @@ static bool may_be_password_page(const struct card *card, unsigned page)
     return false;
 }
 
+/* The same for the pages from its lock bytes to the last that is no secret. */
+static bool may_be_setting(const struct card *card, unsigned page)
+{
+    const struct ultralight_chip *known = ultralight_known_chip(card);
+
+    /* Most of those pages are user memory on a larger chip, so only two are taken on a guess. */
+    for (const struct ultralight_chip *chip = ultralight_chip_table; chip->name != NULL; chip++) {
+        if ((known == NULL || known == chip) && chip->auth0_page != 0 &&
+            page >= (known != NULL ? chip->user_end : chip->auth0_page) &&
+            page <= chip->auth0_page + ULTRALIGHT_ACCESS_AFTER_AUTH0)
+            return true;
+    }
+    return false;
+}
+
+/* A password always reads as zeros, which shows nothing. */
+static bool read_if_rare(struct card *card, unsigned page, uint8_t *data)
+{
+    bool is_rare = page < ULTRALIGHT_FIRST_USER_PAGE ||
+                   (may_be_setting(card, page) && !may_be_password_page(card, page));
+    uint8_t held[ULTRALIGHT_READ_SIZE];
+
+    if (!is_rare || read_pages(card, page, held) != JMY_OK)
+        return false;
+    memcpy(data, held, PAGE_SIZE_BYTES);
+    wipe(held, sizeof held);
+    return true;
+}
+
 static enum jmy_error write_step(struct card *card, void *context)
 {
     const struct block_transfer *write = context;
     struct ultralight_state *state = &card->state.ultralight;
 
-    state->wrote_logged_in = ultralight_is_logged_in(state);
+    state->wrote_past_auth0 = ultralight_is_logged_in(state) || state->wrote_setting;
+    state->wrote_setting |= may_be_setting(card, write->block);
 
     enum jmy_error error = module_ultralight_write(card->module, write->block, write->data);
+    /* The client hears of this failure, and the reads that judge it must go on without a login. */
+    if (error == JMY_REFUSED)
+        state->login = LOGIN_NONE;
     if (!may_be_password_page(card, write->block))
         return error;
     /*
-     * A tag stays open to whoever gave it its new password, until it is next selected. A presence
-     * check does that, so the driver goes on with the new password, as the client itself could.
-     * After a failure, or on an unknown chip, either password may be wrong, and a wrong one can
-     * lock the tag for good.
+     * A tag stays open to whoever gave it its new password, until it is next selected. If the
+     * driver has to do that, it goes on with the new password, as the client itself could. After a
+     * failure, or on an unknown chip, either password may be wrong, and a wrong one can lock the
+     * tag for good.
      */
-    if (error == JMY_OK && ultralight_known_chip(card) != NULL)
+    if (error == JMY_OK && ultralight_known_chip(card) != NULL) {
         ultralight_hold_password(card, write->data.data);
-    else
+    } else if (state->has_password) {
         ultralight_forget_password(card);
+        state->login = error == JMY_REFUSED ? LOGIN_NONE : LOGIN_OPEN;
+    }
     return error;
 }
 
@@ -589,14 +709,25 @@ static size_t one_page(const struct card *card, unsigned page)
     return PAGE_SIZE_BYTES;
 }
 
-static const struct block_writer writer = {PAGE_SIZE_BYTES, one_page, write_step,
-                                           ultralight_shows_unchanged};
+static enum jmy_error write_pages(struct card *card, unsigned page, struct span data)
+{
+    static const struct block_writer writer = {PAGE_SIZE_BYTES, one_page, write_step, read_if_rare,
+                                               ultralight_had_to_refuse};
+
+    /* A tag with a changeable UID takes a wrong check byte, and then answers no reader again. */
+    if (page == 0 && card->id.uid_length == DOUBLE_UID_SIZE &&
+        data.data[PAGE_SIZE_BYTES - 1] != check_byte(data.data))
+        return JMY_HARMFUL;
+
+    enum jmy_error error = trim_padding(card, page, &data);
+    return end_command(card, error == JMY_OK ? blocks_write(card, &writer, page, data) : error);
+}
 
 enum jmy_error ultralight_write_page(struct card *card, unsigned page, const uint8_t *data)
 {
     ultralight_drop_challenge(card);
     ultralight_learn_chip(card);
-    return blocks_write(card, &writer, page, (struct span){data, PAGE_SIZE_BYTES});
+    return write_pages(card, page, (struct span){data, PAGE_SIZE_BYTES});
 }
 
 enum jmy_error ultralight_write(struct card *card, unsigned page, struct span data)
@@ -604,9 +735,7 @@ enum jmy_error ultralight_write(struct card *card, unsigned page, struct span da
     ultralight_drop_challenge(card);
     if (ultralight_is_past_end(card, page, blocks_in(data.length, PAGE_SIZE_BYTES)))
         return JMY_NO_SUCH_BLOCK;
-
-    enum jmy_error error = ultralight_admit_write(card, page, data);
-    return error == JMY_OK ? blocks_write(card, &writer, page, data) : error;
+    return write_pages(card, page, data);
 }
 
 static enum jmy_error add_step(struct card *card, void *context)
@@ -628,8 +757,8 @@ enum jmy_error ultralight_add_to_counter(struct card *card, unsigned counter, co
         return error;
     memcpy(before, read.answer.data, sizeof before);
     error = card_try(card, ATTEMPT_ONCE, add_step, &add);
-    if (error == JMY_REFUSED &&
+    if (error == JMY_REFUSED && card->change_sent &&
         (ultralight_ask(card, &read) != JMY_OK || !span_equal(read.answer, SPAN(before))))
         return card_unconfirmed(card, "an addition to a counter");
-    return error;
+    return end_command(card, error);
 }

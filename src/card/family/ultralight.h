@@ -13,8 +13,8 @@ enum {
 enum jmy_error ultralight_read(struct card *card, unsigned page, size_t size, struct buffer *out);
 
 /*
- * `data` is one or more whole pages. JMY_HARMFUL if they run on from user memory into the
- * configuration, and would switch the password on.
+ * `data` is one or more whole pages. JMY_HARMFUL if they run on past the end of user memory and
+ * would change anything there, or if page 0 would get a wrong check byte.
  */
 enum jmy_error ultralight_write(struct card *card, unsigned page, struct span data);
 
@@ -57,5 +57,8 @@ enum jmy_error ultralight_c_respond(struct card *card, struct span response, str
 
 /* Fills the empty `card` with the one that has just answered a request. */
 void ultralight_found(struct card *card, const struct card_id *id);
+
+/* Asks a card for which card_id_is_ambiguous, and notes its answer in `id`. It stays selected. */
+enum jmy_error ultralight_recognise(struct card *card, struct card_id *id);
 
 #endif

@@ -12,13 +12,16 @@
  */
 
 enum {
-    /* A listing ends at so many unanswered inventories in a row, since the air may lose one. */
-    LISTING_MISSES = 2,
+    /*
+     * A listing ends at so many unanswered inventories in a row. If the air loses 1 in 20, a list
+     * of 10 tags is then short 1 time in 16,000.
+     */
+    LISTING_MISSES = 4,
     /*
      * No tag confirms that it is quiet, so one that answers again is told again. After so many
      * repeats in a row the walk ends: the module may be dropping the field for each inventory.
      */
-    REPEATS_MAX = 3,
+    REPEATS_MAX = 4,
 };
 
 struct walk {
@@ -81,7 +84,7 @@ static enum jmy_error take_walk(struct module *module, struct walk walk, struct 
 static enum jmy_error vicinity_silence_tags(struct module *module, int afi, size_t limit,
                                             struct tag_stack *silenced)
 {
-    const struct walk walk = {afi, NO_BYTES, MIN(limit, TAG_STACK_MAX), LISTING_MISSES};
+    const struct walk walk = {afi, NO_BYTES, MIN(limit, TAG_WALK_MAX), LISTING_MISSES};
     enum jmy_error error = take_walk(module, walk, silenced);
 
     return error == JMY_NO_CARD ? JMY_OK : error;
@@ -91,7 +94,7 @@ static enum jmy_error walk_to_tag(struct card *card, int afi, int misses_max)
 {
     struct tag_stack others;
 
-    return take_walk(card->module, (struct walk){afi, card_uid(card), TAG_STACK_MAX, misses_max},
+    return take_walk(card->module, (struct walk){afi, card_uid(card), TAG_WALK_MAX, misses_max},
                      &others);
 }
 
@@ -148,15 +151,9 @@ enum {
     /* The UID is kept as it is sent, so these count from its lowest byte. */
     UID_MARK_AT = 7,
     UID_MAKER_AT = 6,
-    UID_PRODUCT_AT = 5,
-    UID_ICODE_TYPE_AT = 4,
     UID_MARK = 0xE0,
     MAKER_NXP = 0x04,
     MAKER_TEXAS = 0x07,
-    PRODUCT_ICODE = 0x01,
-    ICODE_TYPE_MASK = 0x18,
-    ICODE_TYPE_SLIX2 = 0x08,
-    SLIX2_COUNTER_BLOCK = 79,
     INFO_HAS_DSFID = 1 << 0,
     INFO_HAS_AFI = 1 << 1,
     INFO_HAS_SIZE = 1 << 2,
@@ -169,16 +166,6 @@ enum {
 static bool is_made_by(const struct card_id *id, uint8_t maker)
 {
     return id->uid[UID_MARK_AT] == UID_MARK && id->uid[UID_MAKER_AT] == maker;
-}
-
-/* True for a block to which a write adds, so that it reads back as something else. */
-static bool vicinity_is_counter(const struct card *card, unsigned block)
-{
-    const uint8_t *uid = card->id.uid;
-
-    return block == SLIX2_COUNTER_BLOCK && is_made_by(&card->id, MAKER_NXP) &&
-           uid[UID_PRODUCT_AT] == PRODUCT_ICODE &&
-           (uid[UID_ICODE_TYPE_AT] & ICODE_TYPE_MASK) == ICODE_TYPE_SLIX2;
 }
 
 bool system_info_parse(struct span bytes, struct system_info *info)
@@ -234,7 +221,7 @@ static enum jmy_error silence_others_step(struct card *card, void *context)
     card->state.vicinity.silenced = true;
 
     enum jmy_error error =
-        vicinity_silence_tags(card->module, OPTION_UNSET, TAG_STACK_MAX, &silenced);
+        vicinity_silence_tags(card->module, OPTION_UNSET, TAG_WALK_MAX, &silenced);
     card_distrust(card);
     return error;
 }
@@ -298,16 +285,6 @@ static enum jmy_error fetch_step(struct card *card, void *context)
     struct block_transfer *fetch = context;
 
     return module_tag_read(card->module, fetch->block, fetch->count, &fetch->data);
-}
-
-/* Reads one block, past anything that was read ahead. `data` lasts until the next command. */
-static enum jmy_error vicinity_read_back(struct card *card, unsigned block, struct span *data)
-{
-    struct block_transfer fetch = {.block = block, .count = 1};
-    enum jmy_error error = card_try_read(card, fetch_step, &fetch);
-
-    *data = fetch.data;
-    return error;
 }
 
 enum jmy_error vicinity_read(struct card *card, unsigned block, size_t size, struct buffer *out)
@@ -374,16 +351,11 @@ static int security_status(struct card *card, unsigned block)
     return vicinity_security(card, block, 1, &BUFFER(status)) == JMY_OK ? status[0] : OPTION_UNSET;
 }
 
-/* A block that cannot be read may be protected, or the read may have been lost like the answer. */
-static bool shows_unchanged(struct card *card, unsigned block, const uint8_t *data)
+static bool is_locked(struct card *card, unsigned block, const uint8_t *data)
 {
-    struct span held;
-
-    if (!vicinity_is_counter(card, block) && vicinity_read_back(card, block, &held) == JMY_OK &&
-        !span_equal(held, (struct span){data, TAG_BLOCK_SIZE}))
-        return true;
-
     int status = security_status(card, block);
+
+    (void)data;
     return status != OPTION_UNSET && (status & BLOCK_LOCKED) != 0;
 }
 
@@ -401,8 +373,8 @@ static enum jmy_error write_step(struct card *card, void *context)
 
 enum jmy_error vicinity_write(struct card *card, unsigned block, struct span data)
 {
-    static const struct block_writer writer = {TAG_BLOCK_SIZE, max_write_length, write_step,
-                                               shows_unchanged};
+    static const struct block_writer writer = {TAG_BLOCK_SIZE, max_write_length, write_step, NULL,
+                                               is_locked};
     enum jmy_error error = vicinity_access(card, block, blocks_in(data.length, TAG_BLOCK_SIZE));
 
     return error == JMY_OK ? blocks_write(card, &writer, block, data) : error;
@@ -546,16 +518,20 @@ enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct ta
         return error;
     if (holds_tag && afi == OPTION_UNSET && !found.cut_short)
         forget_departed_tags(&state->quiet_others, &found);
-    for (size_t i = 0; i < found.count && stack->count < limit; i++) {
-        if (!was_told_to_stay_quiet(card, SPAN(found.tags[i].uid)))
-            stack->tags[stack->count++] = found.tags[i];
-    }
     stack->cut_short = found.cut_short;
-    if (found.cut_short && limit >= TAG_STACK_MAX)
+    for (size_t i = 0; i < found.count; i++) {
+        if (was_told_to_stay_quiet(card, SPAN(found.tags[i].uid)))
+            continue;
+        if (stack->count < limit)
+            stack->tags[stack->count++] = found.tags[i];
+        else
+            stack->cut_short = true;
+    }
+    if (stack->cut_short && limit >= TAG_STACK_MAX)
         log_error("%s: the list of ISO 15693 tags stops at %zu, because %s",
-                  card->module->options.label, found.count,
-                  found.count == TAG_STACK_MAX ? "it can hold no more"
-                                               : "a tag does not stay quiet to let others answer");
+                  card->module->options.label, stack->count,
+                  stack->count == TAG_STACK_MAX ? "it can hold no more"
+                                                : "a tag does not stay quiet to let others answer");
     return JMY_OK;
 }
 

@@ -8,8 +8,6 @@ enum {
     SAK_MINI = 0x09,
     SAK_2K = 0x19,
     SAK_4K = 0x10, /* a bit */
-    SINGLE_UID_SIZE = 4,
-    DOUBLE_UID_SIZE = 7,
     RANDOM_UID_MARK = 0x08,
     DESFIRE_RANDOM_UID_MARK = 0x80,
     DESFIRE_ATQA_HIGH = 0x03,
@@ -164,12 +162,17 @@ enum jmy_error card_halt(struct module *module, enum card_technology technology)
     return technology == CARD_TECHNOLOGY_15693 ? module_tag_quiet(module) : JMY_UNSUPPORTED;
 }
 
+bool card_id_is_ambiguous(const struct card_id *id)
+{
+    return id->technology == CARD_TECHNOLOGY_A && id->sak == SAK_ULTRALIGHT &&
+           id->uid_length == SINGLE_UID_SIZE;
+}
+
 unsigned card_id_families(const struct card_id *id)
 {
-    /* Every Ultralight has seven bytes of UID, and the JMY600 guide's own Classic has this SAK. */
-    if (id->sak == SAK_ULTRALIGHT && id->uid_length == DOUBLE_UID_SIZE)
+    if (id->reads_as_ultralight || (id->sak == SAK_ULTRALIGHT && id->uid_length == DOUBLE_UID_SIZE))
         return CARDS_ULTRALIGHT;
-    if ((id->sak == SAK_ULTRALIGHT && id->uid_length == SINGLE_UID_SIZE) || id->sak == SAK_TNP3)
+    if (card_id_is_ambiguous(id) || id->sak == SAK_TNP3)
         return CARDS_CLASSIC;
     return ((id->sak & SAK_CLASSIC) != 0 ? CARDS_CLASSIC : 0U) |
            ((id->sak & SAK_ISO14443_4) != 0 ? CARDS_ISO14443A : 0U);

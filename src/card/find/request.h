@@ -17,6 +17,8 @@ enum card_technology {
 enum {
     QUICK_MISSES = 2, /* requests in vain, after which a card gets a rest of the field */
     PUPI_SIZE = 4,
+    SINGLE_UID_SIZE = 4,
+    DOUBLE_UID_SIZE = 7,
     SAK_CLASSIC = 0x08,
     SAK_ISO14443_4 = 0x20,
 };
@@ -28,8 +30,10 @@ struct card_id {
     size_t uid_length;    /* 0 if there is none to be had */
     uint8_t atqa[2];      /* type A; low byte first */
     uint8_t sak;
-    uint8_t pmm[IDM_SIZE]; /* FeliCa: its chip, and how long each command takes */
-    struct type_b type_b;  /* type B and ID cards */
+    bool reads_as_ultralight; /* see card_id_is_ambiguous */
+    uint8_t first_pages[8];   /* which it then gave */
+    uint8_t pmm[IDM_SIZE];    /* FeliCa: its chip, and how long each command takes */
+    struct type_b type_b;     /* type B and ID cards */
 };
 
 static inline struct span card_id_uid(const struct card_id *id)
@@ -53,6 +57,12 @@ enum jmy_error card_end_session(struct module *module);
 /* Does that, and then requests a type B or ID card that was there, and that may be slow. */
 enum jmy_error card_activate_b(struct module *module, enum card_technology technology,
                                struct card_id *id);
+
+/*
+ * True for SAK 00 with a short UID, as the JMY600 guide's own Classic has. So has an Ultralight
+ * with a random UID, which alone answers a read of page 0.
+ */
+bool card_id_is_ambiguous(const struct card_id *id);
 
 /* True for a type B card whose PUPI is all zeros, as that of every resident ID card is. */
 bool card_id_is_anonymous(const struct card_id *id);

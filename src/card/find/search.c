@@ -45,8 +45,15 @@ static enum jmy_error hide(struct card *card, const char *reason)
 }
 
 /* JMY_UNSUPPORTED for a card that is not to be shown. */
-static enum jmy_error identify_a(struct card *card, const struct card_id *id)
+static enum jmy_error identify_a(struct card *card, struct card_id *id)
 {
+    if (card_id_is_ambiguous(id) && (card->module->model.cards & CARDS_ULTRALIGHT) != 0) {
+        enum jmy_error error = ultralight_recognise(card, id);
+
+        if (error != JMY_OK)
+            return error;
+    }
+
     unsigned families = card_id_families(id);
     unsigned wanted = families & cards_wanted(card);
     unsigned allowed = card->module->options.cards;

@@ -4,7 +4,8 @@
 static bool is_ours(const struct card *card, const struct card_id *found)
 {
     if (card->random_uid)
-        return found->uid_length == card->id.uid_length && found->uid[0] == card->id.uid[0];
+        return found->uid_length == card->id.uid_length && found->uid[0] == card->id.uid[0] &&
+               found->sak == card->id.sak;
     return span_equal(card_uid(card), card_id_uid(found));
 }
 

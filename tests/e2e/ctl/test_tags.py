@@ -1,5 +1,6 @@
 """A stack of ISO 15693 tags: setup --multi-card, and jmyctl cards beside a running pcscd."""
 
+import pytest
 from smartcard import scard
 
 from harness import GA467, JCP05, JMY501G, cards
@@ -64,7 +65,19 @@ def test_the_tallest_stack_past_a_client_that_keeps_the_antenna(rig):
     station.reader.wait_present()
     rig.callback(Card(station.reader.name, scard.SCARD_SHARE_EXCLUSIVE).close)
     result = ask("cards", station.sim.path)
-    assert uids(result) == books(station.sim, 64) and "stops at 64" in result["notes"][0]
+    assert uids(result) == books(station.sim, 64) and "notes" not in result
+
+
+@pytest.mark.parametrize("beside_pcscd", [False, True])
+@pytest.mark.parametrize("commands, listed, note", [
+    (stack(65), 64, "stops at 64"), (["put icode stays-quiet=no", *stack(2)], 1, "stay quiet")],
+    ids=["65", "loud"])
+def test_a_list_that_is_cut_short_exits_with_8(rig, commands, listed, note, beside_pcscd):
+    sim = JCP05.sim(rig, "set pacing off", *JCP05.multi_card, *commands)
+    if beside_pcscd:
+        rig.pcscd([sim.path]).reader().wait_present()
+    result = ask("cards", sim.path, code=INCOMPLETE)
+    assert len(result["cards"]) == listed and note in result["notes"][0]
 
 
 def test_tags_beside_a_card_are_listed_unless_it_is_in_session(rig):

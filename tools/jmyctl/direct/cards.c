@@ -18,6 +18,7 @@ static enum outcome ask_for_slots_card(struct access *access, struct field *fiel
         .technology =
             (enum card_technology)message_number(reply, "technology", CARD_TECHNOLOGIES - 1),
         .sak = (uint8_t)message_number(reply, "sak", UINT8_MAX),
+        .reads_as_ultralight = message_number(reply, "reads-as-ultralight", true),
     };
     id.uid_length = message_bytes(reply, "uid", id.uid, sizeof id.uid);
     message_bytes(reply, "atqa", id.atqa, sizeof id.atqa);
@@ -46,8 +47,7 @@ static enum outcome ask_for_tags(struct job *job, struct access *access, struct 
         memcpy(id.uid, uids[i], TAG_UID_SIZE);
         field_add(field, &id);
     }
-    if (message_number(&access->reply, "cut-short", true) && field->count < FIELD_CARDS_MAX)
-        job_note(job, "a tag does not stay quiet to let others answer, so there may be more");
+    field->cut_short |= message_number(&access->reply, "cut-short", true) != 0;
     return DONE;
 }
 
@@ -73,6 +73,8 @@ static enum outcome list_cards(struct job *job, struct access *access, void *req
     for (size_t i = 0; i < field->count; i++)
         field_describe(&field->cards[i], put_item(job->result, "cards"));
     field_note_limits(job, &access->facts, field);
+    if (field->cut_short)
+        return job_fail(job, INCOMPLETE, "the list may be incomplete");
     return field->count > 0 ? DONE : job_fail(job, NO_CARD, "no card is in the field");
 }
 

@@ -6,7 +6,7 @@
 enum {
     ATQB_APPLICATION_AT = 5,
     /* One miss proves nothing: a selected card ignores a request, and type B has two forms. */
-    MISSES_MAX = 2,
+    MISSES_MAX = 4, /* in a row, which end a list */
     FAULTS_MAX = 4,
 };
 
@@ -109,12 +109,22 @@ static bool is_listed(const struct field *field, const struct card_seen *card)
     return false;
 }
 
+static bool add_if_new(struct field *field, const struct card_seen *card)
+{
+    if (is_listed(field, card))
+        return false;
+    if (field->count < FIELD_CARDS_MAX)
+        field->cards[field->count++] = *card;
+    else
+        field->cut_short = true;
+    return true;
+}
+
 void field_add(struct field *field, const struct card_id *id)
 {
     struct card_seen card = field_card(id);
 
-    if (field->count < FIELD_CARDS_MAX && !is_listed(field, &card))
-        field->cards[field->count++] = card;
+    add_if_new(field, &card);
 }
 
 static bool has_family(const struct field *field, enum family family)
@@ -145,6 +155,11 @@ static enum jmy_error identify(struct module *module, enum family family, const 
         if (error != JMY_OK && error != JMY_REFUSED && error != JMY_UNSUPPORTED)
             return error;
     }
+    *card = field_card(&id);
+    /* A Classic that refuses this is no longer selected, so it is halted when it answers again. */
+    if (card_id_is_ambiguous(&id) && (module->model.cards & CARDS_ULTRALIGHT) != 0 &&
+        !is_listed(field, card))
+        id.reads_as_ultralight = module_ultralight_read(module, 0, &(struct span){0}) == JMY_OK;
     if (family == FAMILY_ID && !module_is_samv_only(module) && !is_id_card(&id))
         return JMY_REFUSED;
     *card = field_card(&id);
@@ -159,16 +174,13 @@ static enum jmy_error survey_family(struct module *module, enum family family, s
     int faults = 0;
 
     /* After a fault the cards found so far may be awake again, and each answer once more. */
-    while (misses < MISSES_MAX && repeats <= field->count && field->count < FIELD_CARDS_MAX) {
+    while (misses < MISSES_MAX && repeats < field->count + MISSES_MAX &&
+           !(field->cut_short && field->count == FIELD_CARDS_MAX)) {
         struct card_seen card;
         enum jmy_error error = identify(module, family, field, &card);
 
         if (error == JMY_OK) {
-            bool listed = is_listed(field, &card);
-
-            if (!listed)
-                field->cards[field->count++] = card;
-            repeats = listed ? repeats + 1 : 0;
+            repeats = add_if_new(field, &card) ? 0 : repeats + 1;
             misses = 0;
             error = field_halt(module, family);
             if (error == JMY_UNSUPPORTED)
@@ -179,6 +191,8 @@ static enum jmy_error survey_family(struct module *module, enum family family, s
         if (!module_connected(module) || (jmy_is_wire_fault(error) && ++faults > FAULTS_MAX))
             return error;
     }
+    /* A type A card that answers again may only have lost the field at the request. */
+    field->cut_short |= family == FAMILY_15693 && misses < MISSES_MAX;
     return JMY_OK;
 }
 
@@ -201,6 +215,7 @@ enum jmy_error field_survey(struct module *module, struct field *field)
     enum jmy_error failure = field_restart(module);
 
     field->count = 0;
+    field->cut_short = false;
     for (enum family family = FAMILY_A; family < FAMILY_COUNT && module_connected(module);
          family++) {
         if (!field_can(module, family))
@@ -236,6 +251,8 @@ void field_note_limits(struct job *job, const struct module_facts *facts, const 
     if (settings_in(facts, STORED_MULTI_CARD) == 0)
         job_note(job, "multi-card is off, so several cards of one family look like none; "
                       "jmyctl set DEVICE multi-card on changes that");
-    if (field->count == FIELD_CARDS_MAX)
+    if (field->cut_short && field->count == FIELD_CARDS_MAX)
         job_note(job, job_format(job, "the search stops at %d cards", FIELD_CARDS_MAX));
+    else if (field->cut_short)
+        job_note(job, "a tag does not stay quiet to let others answer, so there may be more");
 }

@@ -30,6 +30,7 @@ struct card_seen {
 struct field {
     struct card_seen cards[FIELD_CARDS_MAX];
     size_t count;
+    bool cut_short; /* there are more cards than these, or there may be */
 };
 
 /* True if the module has that family, and `cards=` does not rule it out. */
