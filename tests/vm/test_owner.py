@@ -89,6 +89,22 @@ def test_setup_lets_a_group_in_and_out(machine, modules):
     modules["ftdi"].assert_serves(machine, "kiosk")
 
 
+def test_the_grant_follows_the_readers_that_setup_has_made(machine, modules):
+    module = modules["16550"]
+    machine("cd /etc/reader.conf.d && cp $(grep -l ttyS1 ifd-jmy-*) /tmp/by-hand")
+    machine(f"jmyctl setup --undo {module.device}")
+    machine("mv /tmp/by-hand /etc/reader.conf.d && systemctl restart pcscd")
+    module.assert_serves(machine, "root")
+    command = f"scriptor -r '{module.slot(machine, 0)}' </dev/null 2>&1"
+    eventually(lambda: "Access denied" in machine.attempt(command, "kiosk").stdout,
+               "pcscd to refuse the card")
+    modules["ftdi"].assert_serves(machine, "kiosk")
+
+    machine("rm /etc/reader.conf.d/by-hand && systemctl stop pcscd.service")
+    machine(f"jmyctl setup --name '{module.reader} 门' {module.device}{module.options}")
+    module.assert_serves(machine, "kiosk")
+
+
 @pytest.mark.parametrize("name", SET_UP)
 def test_probe_works_beside_pcscd(machine, modules, name):
     module = modules[name]

@@ -14,10 +14,11 @@ ACTIONS = ["org.debian.pcsc-lite.access_pcsc", "org.debian.pcsc-lite.access_card
 ODD_NAMES = ["SHOP\\till users", "till@shop.example", "till7$", "ends\\"]
 # polkit's interface to its rules. scripts/test-vm asks a real polkitd.
 POLKIT = """
-const [rules, id, user, groups] = JSON.parse(require("fs").readFileSync(0, "utf8"));
+const [rules, id, user, groups, reader] = JSON.parse(require("fs").readFileSync(0, "utf8"));
 const answers = [];
 const subject = {user, isInGroup: group => groups.includes(group)};
-const polkit = {Result: {YES: "yes"}, addRule: rule => answers.push(rule({id}, subject))};
+const action = {id, lookup: key => ({reader})[key]};
+const polkit = {Result: {YES: "yes"}, addRule: rule => answers.push(rule(action, subject))};
 for (const text of rules) require("vm").runInNewContext(text, {polkit});
 console.log(answers.filter(Boolean).join());
 """
@@ -36,9 +37,10 @@ def system(rig):
     return system
 
 
-def allowed(system, user, groups=(), action=ACTIONS[0]):
+def allowed(system, user, groups=(), action=ACTIONS[0], reader=None):
     rules = [path.read_text() for path in system.polkit.iterdir()]
-    answer = subprocess.run(["node", "-e", POLKIT], input=json.dumps([rules, action, user, groups]),
+    answer = subprocess.run(["node", "-e", POLKIT],
+                            input=json.dumps([rules, action, user, groups, reader]),
                             check=True, capture_output=True, text=True).stdout.strip()
     assert answer in ("yes", "")
     return answer == "yes"
@@ -49,7 +51,7 @@ def test_one_account_gets_pcscd_and_nothing_else(system):
     [rule] = system.polkit.iterdir()
     assert rule.suffix == ".rules" and rule.stat().st_mode & 0o777 == 0o644
     assert "activated" not in result, "polkit needs no restart of pcscd"
-    assert all(allowed(system, "kiosk", action=action) for action in ACTIONS)
+    assert allowed(system, "kiosk")
     assert not allowed(system, "kiosk2", ["kiosk"])
     assert not allowed(system, "kiosk", action="org.freedesktop.policykit.exec")
     assert [change["action"] for change in system.setup("--allow", "kiosk")["changes"]] == ["keep"]
@@ -120,3 +122,45 @@ def test_without_permission_it_says_sudo(system, undo):
     result = system.setup(*undo, "--allow", "kiosk", code=DENIED, prefix=["unshare", "--user"])
     system.polkit.chmod(0o700)
     assert "sudo" in result["message"]
+
+
+def cards_open_to(system, user, readers):
+    return [reader for reader in readers if allowed(system, user, ["tills"], ACTIONS[1], reader)]
+
+
+@pytest.mark.parametrize("option, name", [("--allow", "SHOP\\till users"),
+                                          ("--allow-group", "tills")])
+def test_the_grant_follows_the_readers(system, option, name):
+    door, odd = "Door 00 01", "门 \\ /'.* 01 00"
+    id_reader, hid = "ID card reader (0042) 00 00", "JMY module [HID] 0A 00"
+    others = ["Yubico YubiKey CCID 00 00", "Door 2 00 00", "Door (1) 00 00", "JMY modules 00 00",
+              "By hand 00 00", None]
+    readers = [door, odd, id_reader, hid, *others]
+    (system.conf / "mine").write_text(
+        'FRIENDLYNAME "By hand"\nDEVICENAME serial:/dev/ttyJMY7\nLIBPATH /x/libifdjmy.so\n')
+
+    system.setup("/dev/ttyJMY9:model=JMY602A", "--name", "Door", option, name)
+    assert cards_open_to(system, name, readers) == [door, id_reader]
+    system.setup("/dev/ttyJMY8:model=JMY602A", "--name", odd[:-6])
+    system.setup("hid:1234/5678")
+    assert cards_open_to(system, name, readers) == [door, odd, id_reader, hid]
+    system.setup("--undo", "/dev/ttyJMY9")
+    system.setup("--undo", "hid:1234/5678")
+    assert cards_open_to(system, name, readers) == [odd, id_reader]
+
+
+def test_a_released_rule_is_narrowed_when_setup_next_runs(system):
+    (system.polkit / "50-ifd-jmy-user-kiosk.rules").write_text("""\
+// Written by jmyctl setup, format 1.
+polkit.addRule(function (action, subject) {
+    if ((action.id == "org.debian.pcsc-lite.access_pcsc" ||
+         action.id == "org.debian.pcsc-lite.access_card") &&
+        subject.user == "kiosk")
+        return polkit.Result.YES;
+});
+""")
+    readers = ["Door 00 00", "Token 00 00"]
+    system.setup("/dev/ttyJMY9:model=JMY602A", "--name", "Door", "--dry-run")
+    assert cards_open_to(system, "kiosk", readers) == readers
+    system.setup("/dev/ttyJMY9:model=JMY602A", "--name", "Door")
+    assert cards_open_to(system, "kiosk", readers) == readers[:1]

@@ -35,7 +35,8 @@ enum outcome pcsc_fail(struct pcsc *pcsc, LONG code)
     case SCARD_W_SECURITY_VIOLATION:
         return job_fail(job, DENIED,
                         "pcscd refuses this account: it serves only root and users at the "
-                        "machine's own screen. To let it in: sudo jmyctl setup --allow %s",
+                        "machine's own screen. To let it use the readers that setup has made: sudo "
+                        "jmyctl setup --allow %s",
                         account_name());
     case OTHER_VERSION:
         return job_fail(job, FAILED,

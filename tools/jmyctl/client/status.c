@@ -94,6 +94,8 @@ static enum outcome check_reader(struct pcsc *pcsc, size_t slot, struct tally *t
         if (is_named_as_ours(job, name))
             add_unasked(pcsc, slot, name, tally);
         return DONE;
+    case SCARD_W_SECURITY_VIOLATION:
+        return is_named_as_ours(job, name) ? pcsc_fail(pcsc, code) : DONE;
     case SCARD_E_UNSUPPORTED_FEATURE:
     case SCARD_E_UNKNOWN_READER:
     case SCARD_E_READER_UNAVAILABLE:

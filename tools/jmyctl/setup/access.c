@@ -1,6 +1,8 @@
 #include "jmyctl/setup/access.h"
 
 #include "jmyctl/files.h"
+#include "jmyctl/setup/bundle.h"
+#include "jmyctl/setup/installed.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -10,6 +12,7 @@
 
 #define RULES_DIR "/etc/polkit-1/rules.d"
 #define RULE_PREFIX "50-" FILE_PREFIX
+#define RULE_SUFFIX ".rules"
 /* The last four are for the names that directory services give, such as "SHOP\till users". */
 #define NAME_MARKS "._-$@\\ "
 
@@ -50,8 +53,8 @@ static bool is_name(const char *name)
     return name[length] == '\0' && length > 0 && length <= ACCOUNT_NAME_MAX;
 }
 
-/* Writes each byte but a letter, a digit or one of ._- as `lead` and two hexadecimal digits. */
-static const char *escape(struct job *job, const char *name, const char *lead)
+/* Writes each byte but a letter, a digit or one of ._- as % and two hexadecimal digits. */
+static const char *escape(struct job *job, const char *name)
 {
     const char *text = "";
 
@@ -59,7 +62,23 @@ static const char *escape(struct job *job, const char *name, const char *lead)
         if (isalnum((unsigned char)*name) || strchr("._-", *name) != NULL)
             text = job_format(job, "%s%c", text, *name);
         else
-            text = job_format(job, "%s%s%02X", text, lead, (unsigned char)*name);
+            text = job_format(job, "%s%%%02X", text, (unsigned char)*name);
+    }
+    return text;
+}
+
+/* The name in a rule's path, with JavaScript's escapes. NULL unless `escape` could have made it. */
+static const char *name_in(struct job *job, const char *path, const struct subject *subject)
+{
+    const char *start = job_format(job, RULE_PREFIX "%s-", subject->noun);
+    const char *text = "";
+
+    if (strncmp(file_name(path), start, strlen(start)) != 0)
+        return NULL;
+    for (const char *at = file_name(path) + strlen(start); strcmp(at, RULE_SUFFIX) != 0; at++) {
+        if (!isalnum((unsigned char)*at) && strchr("._-%", *at) == NULL)
+            return NULL;
+        text = *at == '%' ? job_format(job, "%s\\x", text) : job_format(job, "%s%c", text, *at);
     }
     return text;
 }
@@ -81,17 +100,72 @@ static bool is_known(const struct plan *plan, const struct subject *subject, con
     return false;
 }
 
-static const char *rule_text(struct job *job, const struct subject *subject, const char *name)
+static int compare_names(const void *a, const void *b)
 {
-    return job_format(job,
-                      "// " SETUP_MARK "\n"
-                      "polkit.addRule(function (action, subject) {\n"
-                      "    if ((action.id == \"org.debian.pcsc-lite.access_pcsc\" ||\n"
-                      "         action.id == \"org.debian.pcsc-lite.access_card\") &&\n"
-                      "        %s\"%s\"%s)\n"
-                      "        return polkit.Result.YES;\n"
-                      "});\n",
-                      subject->before, escape(job, name, "\\x"), subject->after);
+    return strcmp(json_object_get_string(*(json_object *const *)a),
+                  json_object_get_string(*(json_object *const *)b));
+}
+
+/* Sorted, so that the same readers always give the same rule. */
+static const char *list_text(struct job *job, json_object *names)
+{
+    json_object_array_sort(names, compare_names);
+
+    const char *text =
+        job_format(job, "%s", json_object_to_json_string_ext(names, JSON_C_TO_STRING_PLAIN));
+    json_object_put(names);
+    return text;
+}
+
+static void add_bundle_names(struct job *job, const struct usb_ids *ids, json_object *names)
+{
+    for (size_t i = 0; i < ids->count; i++)
+        json_object_array_add(names, json_object_new_string(job_copy(job, ids->names[i])));
+}
+
+/* The lines that name the readers of setup's entries, and those that pcscd hot-plugs for us. */
+static const char *readers_text(const struct plan *plan)
+{
+    struct job *job = plan->job;
+    struct plan ahead = *plan;
+    json_object *entries = json_object_new_array();
+    json_object *plugged = json_object_new_array();
+
+    ahead.looks_ahead = true;
+    for (const struct installed *entry = installed_read(&ahead); entry != NULL;
+         entry = entry->next) {
+        if (entry->ours)
+            json_object_array_add(entries, json_object_new_string(entry->name));
+    }
+    add_bundle_names(job, bundle_read_package(&ahead), plugged);
+    add_bundle_names(job, bundle_read(&ahead), plugged);
+    return job_format(job, "    var entries = %s;\n    var plugged = %s;\n",
+                      list_text(job, entries), list_text(job, plugged));
+}
+
+/* pcscd ends a name with two numbers. Before those, a USB device's may have "[...]" and "(...)". */
+static const char *rule_text(const struct plan *plan, const struct subject *subject,
+                             const char *name)
+{
+    return job_format(
+        plan->job,
+        "// " SETUP_MARK "\n"
+        "polkit.addRule(function (action, subject) {\n"
+        "%s"
+        "    function isOurs(reader) {\n"
+        "        var name = String(reader).replace(/ [0-9A-F]{2} [0-9A-F]{2}$/, \"\");\n"
+        "        return entries.indexOf(name) >= 0 || plugged.some(function (start) {\n"
+        "            return name.indexOf(start) == 0 && /^($| "
+        "[\\[(])/.test(name.slice(start.length));\n"
+        "        });\n"
+        "    }\n"
+        "    if ((action.id == \"org.debian.pcsc-lite.access_pcsc\" ||\n"
+        "         (action.id == \"org.debian.pcsc-lite.access_card\" &&\n"
+        "          isOurs(action.lookup(\"reader\")))) &&\n"
+        "        %s\"%s\"%s)\n"
+        "        return polkit.Result.YES;\n"
+        "});\n",
+        readers_text(plan), subject->before, name, subject->after);
 }
 
 /* polkit keeps its folder from ordinary users, to whom every rule would seem to be missing. */
@@ -111,15 +185,15 @@ static enum outcome plan_rule(struct plan *plan, const struct subject *subject)
             "%s takes one %s's name: up to %d ASCII letters, digits, spaces and ._-$@\\",
             subject->option, subject->noun, ACCOUNT_NAME_MAX);
 
-    const char *path = job_format(job, RULES_DIR "/" RULE_PREFIX "%s-%s.rules", subject->noun,
-                                  escape(job, name, "%"));
+    const char *path = job_format(job, RULES_DIR "/" RULE_PREFIX "%s-%s" RULE_SUFFIX, subject->noun,
+                                  escape(job, name));
     if (!job_has(job, FLAG_UNDO)) {
         /* A rule for a mistyped name would let in whoever is given that name later. */
         if (!is_known(plan, subject, name))
             return job_fail(job, BAD_INPUT,
                             "%s: there is no %s \"%s\"; check the name, or add the %s first",
                             subject->option, subject->noun, name, subject->noun);
-        plan_watched_file(plan, path, rule_text(job, subject, name));
+        plan_watched_file(plan, path, rule_text(plan, subject, name_in(job, path, subject)));
     } else if (is_hidden(plan)) {
         return job_fail(job, DENIED, "cannot read %s: permission denied; use sudo",
                         plan_path(plan, RULES_DIR));
@@ -145,7 +219,22 @@ enum outcome access_plan(struct plan *plan)
 
 static const char **list_rules(const struct plan *plan)
 {
-    return plan_list(plan, RULES_DIR, RULE_PREFIX "*.rules");
+    return plan_list(plan, RULES_DIR, RULE_PREFIX "*" RULE_SUFFIX);
+}
+
+void access_follow_readers(struct plan *plan)
+{
+    struct plan ahead = *plan;
+
+    ahead.looks_ahead = true;
+    for (const char **rule = list_rules(&ahead); *rule != NULL; rule++) {
+        for (size_t i = 0; i < COUNT(subjects) && plan_is_ours(plan_read(&ahead, *rule)); i++) {
+            const char *name = name_in(plan->job, *rule, &subjects[i]);
+
+            if (name != NULL)
+                plan_watched_file(plan, *rule, rule_text(plan, &subjects[i], name));
+        }
+    }
 }
 
 void access_undo_all(struct plan *plan)
@@ -168,8 +257,9 @@ void access_advise(const struct plan *plan)
         return;
     }
     for (; *rule != NULL; rule++)
-        job_note(job, job_format(job,
-                                 "%s holds for every reader, and stays; --undo with --allow, "
-                                 "--allow-group or --all removes it",
-                                 *rule));
+        job_note(job, job_format(
+                          job,
+                          "%s stays, for the other readers that setup makes; --undo with --allow, "
+                          "--allow-group or --all removes it",
+                          *rule));
 }

@@ -24,6 +24,11 @@ struct usb_ids *bundle_read(const struct plan *plan)
     return ids;
 }
 
+struct usb_ids *bundle_read_package(const struct plan *plan)
+{
+    return read_ids(plan, USB_DROP_DIR "/" PACKAGE_BUNDLE);
+}
+
 const char *bundle_find_other(const struct plan *plan, struct usb_id id)
 {
     for (const char **bundle = plan_list(plan, USB_DROP_DIR, "*.bundle*"); *bundle != NULL;

@@ -15,6 +15,8 @@
 /* The ids and names in setup's own bundle. None if setup did not write it. */
 struct usb_ids *bundle_read(const struct plan *plan);
 
+struct usb_ids *bundle_read_package(const struct plan *plan);
+
 /* Writes setup's own bundle, or with no ids removes it. */
 void bundle_plan(struct plan *plan, const struct usb_ids *ids);
 

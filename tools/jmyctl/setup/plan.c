@@ -4,6 +4,7 @@
 #include "jmyctl/setup/commands.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -50,12 +51,26 @@ const char *plan_path(const struct plan *plan, const char *path)
     return job_format(plan->job, "%s%s", plan->root, path);
 }
 
+/* `path` has the root. */
+static struct change *find_change(const struct plan *plan, const char *path)
+{
+    struct change *change = plan->first;
+
+    while (change != NULL && strcmp(change->path, path) != 0)
+        change = change->next;
+    return change;
+}
+
 const char *plan_read(const struct plan *plan, const char *path)
 {
     struct stat status;
     struct span text;
 
     path = plan_path(plan, path);
+
+    const struct change *change = plan->looks_ahead ? find_change(plan, path) : NULL;
+    if (change != NULL)
+        return change->content;
     if (lstat(path, &status) != 0 || !S_ISREG(status.st_mode) ||
         !file_read(plan->job, path, SYSTEM_FILE_MAX, &text))
         return NULL;
@@ -65,7 +80,20 @@ const char *plan_read(const struct plan *plan, const char *path)
 const char **plan_list(const struct plan *plan, const char *folder, const char *pattern)
 {
     const char **paths = file_list(plan->job, plan_path(plan, folder), pattern);
+    const char *wanted = job_format(plan->job, "%s/%s", folder, pattern);
+    size_t count = 0;
 
+    while (paths[count] != NULL)
+        count++;
+    for (const struct change *change = plan->looks_ahead ? plan->first : NULL; change != NULL;
+         change = change->next) {
+        if (change->action != ACTION_WRITE || access(change->path, F_OK) == 0 ||
+            fnmatch(wanted, change->path + strlen(plan->root), FNM_PATHNAME) != 0)
+            continue;
+        paths =
+            memcpy(job_alloc(plan->job, (count + 2) * sizeof *paths), paths, count * sizeof *paths);
+        paths[count++] = change->path;
+    }
     for (const char **path = paths; *path != NULL; path++)
         *path += strlen(plan->root);
     return paths;
@@ -78,13 +106,17 @@ bool plan_is_ours(const char *text)
     return mark != NULL && mark - text < MARK_WITHIN;
 }
 
+/* A second change of a file takes the place of the first. */
 static void add(struct plan *plan, enum action action, const char *path, const char *content)
 {
-    struct change *change = job_alloc(plan->job, sizeof *change);
+    struct change *change =
+        action != ACTION_PRUNE ? find_change(plan, plan_path(plan, path)) : NULL;
 
-    *change = (struct change){NULL, action, plan_path(plan, path), content, false};
-    *plan->last = change;
-    plan->last = &change->next;
+    if (change == NULL) {
+        *plan->last = change = job_alloc(plan->job, sizeof *change);
+        plan->last = &change->next;
+    }
+    *change = (struct change){change->next, action, plan_path(plan, path), content, false};
 }
 
 /* `wanted` is ACTION_WRITE or ACTION_LINK, or ACTION_REMOVE. */
@@ -118,11 +150,11 @@ void plan_file(struct plan *plan, const char *path, const char *text)
 
 void plan_watched_file(struct plan *plan, const char *path, const char *text)
 {
-    struct change **added = plan->last;
-
     plan_file(plan, path, text);
-    if (*added != NULL)
-        (*added)->watched = true;
+
+    struct change *change = find_change(plan, plan_path(plan, path));
+    if (change != NULL)
+        change->watched = true;
 }
 
 void plan_link(struct plan *plan, const char *path, const char *target, bool wanted)

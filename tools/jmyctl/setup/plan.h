@@ -17,6 +17,7 @@ struct plan {
     const char *root; /* empty for this system */
     struct change *first, **last;
     enum outcome outcome; /* of the first check that failed */
+    bool looks_ahead;     /* plan_read and plan_list give the files as they will be */
 };
 
 void plan_start(struct plan *plan, struct job *job);

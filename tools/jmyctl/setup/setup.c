@@ -92,6 +92,8 @@ static enum outcome make_plan(struct plan *plan)
         undo_every_usb(plan);
         access_undo_all(plan);
     }
+    if (outcome == DONE || outcome == INCOMPLETE)
+        access_follow_readers(plan);
     return outcome;
 }
 
