@@ -129,10 +129,11 @@ def test_issue_a_classic_with_keys_and_a_purse(rig, commands):
     card, top_up = reader.connect(), "FF D7 00 04 05 01 00 00 00 05"
     cards.open_sector(card, 4, "1A 2A 3A 4A 5A 6A")
     assert card(top_up) != OK and card(cards.set_value(4, 1000)) != OK
+    assert card("FF D7 00 04 02 03 05") == card("FF D7 00 04 02 03 06") == cards.REFUSED
     cards.open_sector(card, 4, "1B 2B 3B 4B 5B 6B", cards.KEY_B)
     card.ok(top_up)
     assert machine.sim.value("classic1k", 4) == 80
-    card.ok(cards.write(7, f"{cards.TRANSPORT_KEY} 48 77 8B 00 {cards.TRANSPORT_KEY}"))
+    card.ok(cards.write(7, f"{cards.TRANSPORT_KEY} 68 77 89 00 {cards.TRANSPORT_KEY}"))
 
 
 # As an NTAG213 leaves the factory: a Lock Control TLV, then an empty NDEF message.
