@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/clock.h"
+#include "card/chip/ultralight_chips.h"
 #include "card/find/request.h"
 #include "module/commands.h"
 
@@ -42,8 +43,13 @@ struct ultralight_state {
     uint8_t password[PAGE_SIZE_BYTES];
     enum ultralight_login login;
     micros challenged_at;
-    bool wrote_setting;    /* since it was selected. A new AUTH0 counts only from the next time */
-    bool wrote_past_auth0; /* that, or a login, may have let the last write through */
+    bool wrote_logged_in; /* the last write was sent during a login of either kind */
+    /*
+     * What the writes since its selection at `written_since` have made AUTH0, if it is that row's
+     * chip; or OPTION_UNSET. An NTAG heeds that only from its next selection.
+     */
+    int written_auth0[ULTRALIGHT_CHIPS];
+    micros written_since;
 };
 
 enum {

@@ -27,9 +27,10 @@ def test_that_the_new_data_is_not_there_is_no_evidence(rig, model, kind, code, f
 @pytest.mark.parametrize("model", TAG_MODULES, ids=str)
 def test_a_counter_of_an_unknown_chip_never_counts_twice(rig, model):
     """An ICODE DNA has the SLIX2's kind of counter, and another UID."""
-    sim, card = model.connect(rig, "put slix2 uid=E004011812345678", "fault answer-lost cmd=55")
+    sim, card = model.connect(rig, "put slix2 uid=E004011812345678", "poke slix2 316 05",
+                              "fault answer-lost cmd=55")
     assert card.attempt(cards.write(79, "01 00 00 00")) is None
-    assert sim.peek("slix2", 79 * 4, 2) == "01 00"
+    assert sim.peek("slix2", 79 * 4, 2) == "06 00"
 
 
 @pytest.mark.parametrize("changeable, word", [("yes", None), ("no", WRITE_FAILED)])
@@ -57,12 +58,22 @@ def test_a_torn_auth0_is_not_its_own_excuse(rig, dialect):
 
 
 @pytest.mark.parametrize("page", [10, 43, 44])
-def test_an_auth0_that_was_not_yet_in_force_is_no_excuse(rig, dialect, page):
-    sim, card = dialect.connect(rig, "put ntag213")
+@pytest.mark.parametrize("protect", ["write", "read"])
+def test_an_auth0_that_was_not_yet_in_force_is_no_excuse(rig, dialect, page, protect):
+    sim, card = dialect.connect(rig, f"put ntag213 protect={protect}")
     card.ok(cards.write(41, "04 00 00 04"))
     sim("fault answer-lost cmd=42")
     assert card.attempt(cards.write(page, DATA)) is None
     assert sim.peek("ntag213", 4 * page, 4) == DATA
+
+
+@pytest.mark.parametrize("protect", ["write", "read"])
+def test_a_protected_page_keeps_its_word_after_other_writes(rig, dialect, protect):
+    """The pages before it are where smaller chips have their AUTH0."""
+    _, card = dialect.connect(rig, f"put ntag215 auth0=50 protect={protect}")
+    for page in 16, 37, 41, 42, 43:
+        card.ok(cards.write(page, DATA))
+    assert card(cards.write(50, DATA)) == WRITE_FAILED
 
 
 def test_a_change_that_was_never_sent_keeps_its_word(rig):

@@ -13,6 +13,7 @@ enum {
     ULTRALIGHT_OTP_PAGE = 3, /* one-time bits, which NDEF uses as its capability container */
     ULTRALIGHT_FIRST_USER_PAGE = 4,
     ULTRALIGHT_STATIC_PAGES = 16,
+    ULTRALIGHT_CHIPS = 10, /* the rows of the table */
     /* On a chip with a password, these follow the page of AUTH0 by so many pages. */
     ULTRALIGHT_ACCESS_AFTER_AUTH0 = 1,
     ULTRALIGHT_PASSWORD_AFTER_AUTH0 = 2,
@@ -41,7 +42,7 @@ struct ultralight_chip {
 };
 
 /* Ends with a NULL name. The exact rows are in order of their readable pages. */
-extern const struct ultralight_chip ultralight_chip_table[];
+extern const struct ultralight_chip ultralight_chip_table[ULTRALIGHT_CHIPS + 1];
 
 /* Each gives an exact row, or NULL. `version` is the 8 bytes that GET_VERSION gives. */
 const struct ultralight_chip *ultralight_chip_by_version(const uint8_t *version);

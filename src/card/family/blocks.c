@@ -175,7 +175,7 @@ static enum jmy_error write_once(struct card *card, const struct block_writer *w
     if (is_first && error == JMY_REFUSED && card->change_sent &&
         !(was_read && writer->read_if_rare(card, write.block, after) &&
           span_equal(SPAN(before), SPAN(after))) &&
-        !writer->had_to_refuse(card, write.block, write.data.data))
+        !writer->had_to_refuse(card, write.block))
         error = card_unconfirmed(card, "a write");
     wipe(before, sizeof before);
     wipe(after, sizeof after);

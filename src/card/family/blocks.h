@@ -55,7 +55,7 @@ struct block_writer {
      */
     bool (*read_if_rare)(struct card *card, unsigned block, uint8_t *data);
     /* After a failure: true if the card shows a reason to refuse, as for card_unconfirmed. */
-    bool (*had_to_refuse)(struct card *card, unsigned block, const uint8_t *data);
+    bool (*had_to_refuse)(struct card *card, unsigned block);
 };
 
 /* Writes whole blocks, each once. JMY_REFUSED only if the card is unchanged. */

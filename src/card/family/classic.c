@@ -274,11 +274,10 @@ static bool read_block_zero(struct card *card, unsigned block, uint8_t *data)
 }
 
 /* Block 0 is the maker's only on a genuine card. */
-static bool forbids_writing(struct card *card, unsigned block, const uint8_t *data)
+static bool forbids_writing(struct card *card, unsigned block)
 {
     const uint8_t *trailer;
 
-    (void)data;
     return block != 0 && classic_peek(card, classic_trailer_of(block), &trailer) == JMY_OK &&
            !classic_permits(trailer, block, CLASSIC_WRITE, card->state.classic.key.is_b);
 }

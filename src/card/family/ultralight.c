@@ -242,14 +242,16 @@ static bool shows_locked(struct card *card, const struct ultralight_chip *chip, 
 
 static bool shows_protected(struct card *card, const struct ultralight_chip *chip, unsigned page)
 {
+    const struct ultralight_state *state = &card->state.ultralight;
     unsigned auth0;
 
-    return !card->state.ultralight.wrote_past_auth0 && chip->auth0_page != 0 &&
+    return !state->wrote_logged_in && chip->auth0_page != 0 &&
+           state->written_auth0[chip - ultralight_chip_table] == OPTION_UNSET &&
            read_auth0(card, chip, &auth0) == JMY_OK && auth0 <= page;
 }
 
 /* A page that is hidden cannot be written, unless it holds a key or was hidden only just now. */
-static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uint8_t *data)
+static bool hidden_page_is_unchanged(struct card *card, unsigned page)
 {
     const struct ultralight_state *state = &card->state.ultralight;
     const struct ultralight_chip *chip;
@@ -258,11 +260,11 @@ static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uin
     if (find_readable_end(card, page, &end) != JMY_OK)
         return false;
     /* The failure has ended the login under which the page could be written. */
-    if (state->wrote_past_auth0 && !ultralight_is_logged_in(state))
+    if (state->wrote_logged_in && !ultralight_is_logged_in(state))
         return false;
-    /* This very write may have moved AUTH0 there. */
-    for (chip = ultralight_chip_table; chip->name != NULL; chip++) {
-        if (page == chip->auth0_page && data[chip->auth0_byte] == end)
+    /* This write, or one just before it, may have moved AUTH0 there. */
+    for (size_t row = 0; row < ULTRALIGHT_CHIPS; row++) {
+        if (state->written_auth0[row] == (int)end)
             return false;
     }
     if (chip_by_end(card, end, &chip) != JMY_OK)
@@ -272,7 +274,7 @@ static bool hidden_page_is_unchanged(struct card *card, unsigned page, const uin
     return !holds_key || shows_protected(card, chip, page);
 }
 
-static bool ultralight_had_to_refuse(struct card *card, unsigned page, const uint8_t *data)
+static bool ultralight_had_to_refuse(struct card *card, unsigned page)
 {
     /* All that every chip has in common. */
     static const struct ultralight_chip any_chip = {.user_end = ULTRALIGHT_STATIC_PAGES};
@@ -281,14 +283,13 @@ static bool ultralight_had_to_refuse(struct card *card, unsigned page, const uin
     enum jmy_error error = read_pages(card, page, held);
 
     if (error != JMY_OK)
-        return error == JMY_REFUSED && hidden_page_is_unchanged(card, page, data);
+        return error == JMY_REFUSED && hidden_page_is_unchanged(card, page);
     if (shows_locked(card, &any_chip, page))
         return true;
     if (identify_chip(card, BLOCKS_MAX, &chip) != JMY_OK || chip == NULL)
         return false;
-    /* What AUTH0 says after a write to its own page, that write may have made. */
     return (page >= any_chip.user_end && shows_locked(card, chip, page)) ||
-           (page != chip->auth0_page && shows_protected(card, chip, page));
+           shows_protected(card, chip, page);
 }
 
 /* Logging in, and keeping the login through presence checks. */
@@ -339,8 +340,10 @@ static enum jmy_error ultralight_resume(struct card *card)
 /* Every command of a client's ends here. One that fails has told it of a lost login. */
 static enum jmy_error end_command(struct card *card, enum jmy_error error)
 {
-    if (error != JMY_OK && card->state.ultralight.login == LOGIN_LOST)
-        card->state.ultralight.login = LOGIN_NONE;
+    enum ultralight_login *login = &card->state.ultralight.login;
+
+    if (error != JMY_OK && (*login == LOGIN_LOST || (*login == LOGIN_OPEN && !card->selected)))
+        *login = LOGIN_NONE;
     return error;
 }
 
@@ -450,7 +453,6 @@ static enum jmy_error ultralight_select(struct card *card)
     if (state->login == LOGIN_OPEN)
         card_drop_read_ahead(card);
     state->login = state->login >= LOGIN_OPEN ? LOGIN_LOST : LOGIN_NONE;
-    state->wrote_setting = false;
 
     enum jmy_error error = type_a_select(card);
     if (error != JMY_OK || !card->random_uid || !card->id.reads_as_ultralight)
@@ -644,7 +646,7 @@ static bool may_be_password_page(const struct card *card, unsigned page)
     return false;
 }
 
-/* The same for the pages from its lock bytes to the last that is no secret. */
+/* True from a chip's lock bytes to the last page that is no secret. */
 static bool may_be_setting(const struct card *card, unsigned page)
 {
     const struct ultralight_chip *known = ultralight_known_chip(card);
@@ -673,13 +675,29 @@ static bool read_if_rare(struct card *card, unsigned page, uint8_t *data)
     return true;
 }
 
+/* Notes what could let a write through although AUTH0 afterwards says otherwise. */
+static void note_write(struct card *card, const struct block_transfer *write)
+{
+    struct ultralight_state *state = &card->state.ultralight;
+
+    for (size_t row = 0; row < ULTRALIGHT_CHIPS; row++) {
+        const struct ultralight_chip *chip = &ultralight_chip_table[row];
+
+        if (chip->auth0_page != 0 && write->block == chip->auth0_page)
+            state->written_auth0[row] = write->data.data[chip->auth0_byte];
+        else if (state->written_since != card->selected_at)
+            state->written_auth0[row] = OPTION_UNSET;
+    }
+    state->written_since = card->selected_at;
+    state->wrote_logged_in = ultralight_is_logged_in(state);
+}
+
 static enum jmy_error write_step(struct card *card, void *context)
 {
     const struct block_transfer *write = context;
     struct ultralight_state *state = &card->state.ultralight;
 
-    state->wrote_past_auth0 = ultralight_is_logged_in(state) || state->wrote_setting;
-    state->wrote_setting |= may_be_setting(card, write->block);
+    note_write(card, write);
 
     enum jmy_error error = module_ultralight_write(card->module, write->block, write->data);
     /* The client hears of this failure, and the reads that judge it must go on without a login. */

@@ -351,11 +351,10 @@ static int security_status(struct card *card, unsigned block)
     return vicinity_security(card, block, 1, &BUFFER(status)) == JMY_OK ? status[0] : OPTION_UNSET;
 }
 
-static bool is_locked(struct card *card, unsigned block, const uint8_t *data)
+static bool is_locked(struct card *card, unsigned block)
 {
     int status = security_status(card, block);
 
-    (void)data;
     return status != OPTION_UNSET && (status & BLOCK_LOCKED) != 0;
 }
 
