@@ -1,6 +1,7 @@
 """setup --allow and --allow-group: the polkit rules that let an account use pcscd."""
 
 import json
+import os
 import subprocess
 
 import pytest
@@ -164,3 +165,9 @@ polkit.addRule(function (action, subject) {
     assert cards_open_to(system, "kiosk", readers) == readers
     system.setup("/dev/ttyJMY9:model=JMY602A", "--name", "Door")
     assert cards_open_to(system, "kiosk", readers) == readers[:1]
+
+
+def test_a_name_that_is_not_utf_8_spoils_no_rule(system):
+    system.setup("/dev/ttyJMY9:model=JMY602A", "--name", "Door", "--allow", "kiosk")
+    system.setup("/dev/ttyJMY8:model=JMY602A", "--name", os.fsdecode("门".encode("gbk")))
+    assert cards_open_to(system, "kiosk", ["Door 00 00"]) == ["Door 00 00"]

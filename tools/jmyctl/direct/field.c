@@ -5,8 +5,8 @@
 
 enum {
     ATQB_APPLICATION_AT = 5,
-    /* One miss proves nothing: a selected card ignores a request, and type B has two forms. */
-    MISSES_MAX = 4, /* in a row, which end a list */
+    /* In a row. A selected card ignores a request, type B has two forms, and the air loses some. */
+    MISSES_MAX = 4,
     FAULTS_MAX = 4,
 };
 

@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <grp.h>
 #include <pwd.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define RULES_DIR "/etc/polkit-1/rules.d"
@@ -106,13 +107,22 @@ static int compare_names(const void *a, const void *b)
                   json_object_get_string(*(json_object *const *)b));
 }
 
-/* Sorted, so that the same readers always give the same rule. */
+/* Sorted, so that the same readers give the same rule. Bytes that are no text would break it. */
 static const char *list_text(struct job *job, json_object *names)
 {
-    json_object_array_sort(names, compare_names);
+    char *printed = NULL;
+    size_t length = 0;
+    FILE *stream = open_memstream(&printed, &length);
 
-    const char *text =
-        job_format(job, "%s", json_object_to_json_string_ext(names, JSON_C_TO_STRING_PLAIN));
+    json_object_array_sort(names, compare_names);
+    if (stream != NULL) {
+        text_print(stream,
+                   text_span(json_object_to_json_string_ext(names, JSON_C_TO_STRING_PLAIN)));
+        fclose(stream);
+    }
+
+    const char *text = job_format(job, "%s", printed != NULL ? printed : "[]");
+    free(printed);
     json_object_put(names);
     return text;
 }
@@ -155,8 +165,8 @@ static const char *rule_text(const struct plan *plan, const struct subject *subj
         "    function isOurs(reader) {\n"
         "        var name = String(reader).replace(/ [0-9A-F]{2} [0-9A-F]{2}$/, \"\");\n"
         "        return entries.indexOf(name) >= 0 || plugged.some(function (start) {\n"
-        "            return name.indexOf(start) == 0 && /^($| "
-        "[\\[(])/.test(name.slice(start.length));\n"
+        "            return name.indexOf(start) == 0 &&\n"
+        "                /^($| [\\[(])/.test(name.slice(start.length));\n"
         "        });\n"
         "    }\n"
         "    if ((action.id == \"org.debian.pcsc-lite.access_pcsc\" ||\n"
