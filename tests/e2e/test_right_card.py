@@ -190,7 +190,8 @@ def test_an_earlier_phone_does_not_make_two_phones_one(rig):
     station.reader.wait_empty()
     station.sim("clear")
     card = station.swap("phone name=p2")
-    wait_until(lambda: station.sim.count("31") or station.sim.info("p2", "activations") > 1,
+    # jmysim counts a request while it is still on the wire, so only a second shows the first done.
+    wait_until(lambda: station.sim.count("31") > 1 or station.sim.info("p2", "activations") > 1,
                "a presence check")
     station.sim("swap phone name=p3")
     wait_for_a_check(station, "p3")
