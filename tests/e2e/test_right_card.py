@@ -201,8 +201,8 @@ def test_an_earlier_phone_does_not_make_two_phones_one(rig):
 
 def test_one_of_six_type_a_cards_stays(rig, dialect):
     stack = [f"put classic1k name=c{place}" for place in range(6)]
-    multi_card = [] if dialect is GA467 else ["set multi-card on"]
-    station = dialect.start(rig, "set baud 115200", "set finds in-turn", *multi_card, *stack)
+    station = dialect.start(rig, "set baud 115200", "set finds in-turn", *dialect.multi_card,
+                            *stack)
     station.reader.wait_present()
     events = station.reader.events
     station.sim.wait_requests(100)

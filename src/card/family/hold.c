@@ -5,8 +5,6 @@
 #define PENDING_HOLD SECONDS(15)
 
 enum {
-    CLASS_DESFIRE = 0x90,
-    DESFIRE_NEXT_FRAME = 0xAF,
     SW_DESFIRE_NEXT_FRAME = 0x91AF,
     INS_INITIALIZE = 0x50, /* GlobalPlatform's secure channel, or a PBOC purchase */
     INS_GET_CHALLENGE = 0x84,
@@ -32,18 +30,17 @@ static bool is_authentication(const struct apdu *apdu)
 }
 
 /* A DESFire's status comes first in a native response, and last in one that is wrapped. */
-static bool awaits_next_frame(struct span response)
+static bool awaits_next_frame(struct span response, unsigned sw)
 {
-    unsigned sw =
-        response.length >= SW_SIZE ? read_be16(response.data + response.length - SW_SIZE) : 0;
-
     return sw == SW_DESFIRE_NEXT_FRAME ||
            (response.length > 0 && response.data[0] == DESFIRE_NEXT_FRAME && sw != SW_DONE);
 }
 
 static void note_exchange(struct card_session *session, struct span command, struct span response)
 {
-    unsigned sw1 = response.length >= SW_SIZE ? response.data[response.length - SW_SIZE] : 0;
+    unsigned sw =
+        response.length >= SW_SIZE ? read_be16(response.data + response.length - SW_SIZE) : 0;
+    unsigned sw1 = sw >> 8;
     bool accepted = sw1 <= SW1_WARNING_MAX || sw1 >= SW1_DONE_MIN;
     struct apdu apdu;
     bool parsed = apdu_parse(command, &apdu);
@@ -55,7 +52,7 @@ static void note_exchange(struct card_session *session, struct span command, str
     *session = (struct card_session){
         .open = true,
         .secured = session->secured || secures,
-        .pending = sw1 == SW_MORE >> 8 || awaits_next_frame(response) ||
+        .pending = sw1 == SW_MORE >> 8 || awaits_next_frame(response, sw) ||
                    (parsed && accepted && (link || apdu.ins == INS_GET_CHALLENGE)),
         .used_at = clock_now(),
     };

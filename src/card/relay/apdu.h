@@ -31,7 +31,9 @@ enum {
 enum {
     CLASS_CHAINING = 0x10,
     CLASS_PROPRIETARY = 0x80,
+    CLASS_DESFIRE = 0x90, /* of an APDU that holds a native command */
     CLASS_PSEUDO = 0xFF,
+    DESFIRE_NEXT_FRAME = 0xAF, /* any data follows it, and may look like an APDU by chance */
     INS_SELECT = 0xA4,
     INS_GET_RESPONSE = 0xC0,
     APDU_HEADER_SIZE = 4,

@@ -12,9 +12,7 @@ enum {
     INS_ODD = 0x01,          /* the same instruction, with data objects */
     P2_RECORD_NUMBER = 0x04, /* other ways of naming a record move the card's pointer */
     SW_APPLET_SELECT_FAILED = 0x6999,
-    DESFIRE_WRAPPED = 0x90, /* the class of an APDU that holds a native command */
     DESFIRE_SELECT = 0x5A,
-    DESFIRE_NEXT_FRAME = 0xAF, /* any data follows it, and may look like an APDU by chance */
 };
 
 /*
@@ -146,7 +144,7 @@ static bool is_desfire_selection(struct span command)
 {
     return command.length > 1 &&
            (command.data[0] == DESFIRE_SELECT ||
-            (command.data[0] == DESFIRE_WRAPPED && command.data[1] == DESFIRE_SELECT));
+            (command.data[0] == CLASS_DESFIRE && command.data[1] == DESFIRE_SELECT));
 }
 
 /* `after_link`: the client's last command was a link of a chain, and the card accepted it. */
