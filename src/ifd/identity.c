@@ -27,6 +27,26 @@ static bool read_attribute(const char *folder, const char *name, char *text)
     return text[0] != '\0';
 }
 
+/*
+ * Names the socket of a USB device as the kernel does, by its controller and its ports. The number
+ * of a bus would not do: it depends on which controller starts first.
+ */
+static bool name_socket(const char *folder, char *name, size_t size)
+{
+    char bus[ATTRIBUTE_SIZE];
+    char ports[ATTRIBUTE_SIZE];
+    char controller[ATTRIBUTE_SIZE];
+    char root_hub[64];
+
+    if (!read_attribute(folder, "busnum", bus) || !read_attribute(folder, "devpath", ports))
+        return false;
+    snprintf(root_hub, sizeof root_hub, "/sys/bus/usb/devices/usb%.8s", bus);
+    if (!read_attribute(root_hub, "serial", controller))
+        return false;
+    snprintf(name, size, "usb-%.80s-%.32s", controller, ports);
+    return true;
+}
+
 /* The numbers of USB nodes change with the order of plugging. A serial number or a socket stays. */
 static bool name_by_usb(dev_t device, char *name, size_t size)
 {
@@ -43,10 +63,9 @@ static bool name_by_usb(dev_t device, char *name, size_t size)
             snprintf(interface, sizeof interface, "-if%.2s", text);
         if (!read_attribute(folder, "idVendor", text))
             continue;
-        if (read_attribute(folder, "serial", text))
-            snprintf(name, size, "%s%s", text, interface);
-        else
-            snprintf(name, size, "usb-%.64s%s", last + 1, interface);
+        if (!read_attribute(folder, "serial", text) && !name_socket(folder, text, sizeof text))
+            return false;
+        snprintf(name, size, "%s%s", text, interface);
         return true;
     }
     return false;

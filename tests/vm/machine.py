@@ -63,6 +63,12 @@ class Machine(Process):
 
     def wait_for_boot(self):
         assert self._receive(BOOT_TIMEOUT) == "ready"
+        self.wait_for_usb()
+
+    def wait_for_usb(self):
+        """The agent may be up before the controller has found the adapter on it."""
+        eventually(lambda: self.attempt("grep -q . /sys/bus/usb/devices/*-1/idVendor")
+                   .returncode == 0, "the guest's USB controller")
 
     def attempt(self, command, user="root"):
         """Runs a shell command as a system service would: at no seat, and in no session."""

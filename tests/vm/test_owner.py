@@ -1,7 +1,6 @@
 """From installing the package to purging it, with live systemd, udev and polkit."""
 
 import json
-import re
 
 import pytest
 
@@ -9,6 +8,8 @@ from machine import eventually
 
 SET_UP = ["ftdi", "16550", "hid"]
 ON_USB = ["ftdi", "hid", "bulk"]
+
+XHCI = "0000:00:02.0"  # the USB controller that has the FTDI adapter
 
 ACCOUNTS = ["kiosk", "clerk", "stranger"]
 NOT_FOUND, DENIED = 3, 5  # jmyctl's exit codes
@@ -146,18 +147,30 @@ def identities(machine, modules):
     return {name: module.identity(machine) for name, module in modules.items()}
 
 
+def gadget_buses(machine):
+    return machine("cat /sys/devices/platform/dummy_hcd.*/usb*/busnum")
+
+
 def test_each_reader_says_where_it_is_attached(machine, modules):
     found = identities(machine, modules)
     assert found["16550"][0] == "/dev/ttyS1"
     assert found["ftdi"][0] == machine(
         "udevadm info --query property --value --property ID_SERIAL_SHORT /dev/ttyUSB0").strip()
-    assert all(re.fullmatch(r"usb-\d+-1", found[name][0]) for name in ("hid", "bulk"))
+    assert found["hid"][0] == "usb-dummy_hcd.0-1"
+    assert found["bulk"][0] == "usb-dummy_hcd.1-1"
     assert len({channel for _, channel in found.values()}) == len(modules)
 
 
 def test_all_is_as_before_after_a_reboot(machine, modules):
     before = identities(machine, modules)
+    buses = gadget_buses(machine)
     machine.reboot()
+    # As on a computer whose controllers start in another order.
+    machine(f"echo {XHCI} >/sys/bus/pci/drivers/xhci_hcd/unbind")
+    machine("modprobe dummy_hcd num=2 is_high_speed=0")
+    machine(f"echo {XHCI} >/sys/bus/pci/drivers/xhci_hcd/bind")
+    machine.wait_for_usb()
+    assert gadget_buses(machine) != buses
     for module in modules.values():
         module.sim("reboot")
         module.plug(machine)

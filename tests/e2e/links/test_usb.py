@@ -120,11 +120,10 @@ def test_identical_bulk_readers_get_an_entry_each(rig, bench):
 
 @pytest.mark.parametrize("module", [HID, BULK], ids=str)
 def test_identical_modules_are_told_apart_by_their_sockets(rig, bench, module):
-    nodes, names = zip(*(module.attach(bench, module.sim(rig)) for _ in range(2)))
-    pcscd = bench.pcscd(names)
+    pcscd = bench.pcscd([module.attach(bench, module.sim(rig))[1] for _ in range(2)])
     serials = {pcscd.reader(index).direct().attribute(scard.SCARD_ATTR_VENDOR_IFD_SERIAL_NO)
                for index in range(2)}
-    assert serials == {f"usb-{Path(node.sysfs).name}\0".encode() for node in nodes}
+    assert serials == {b"usb-mock_hcd.0-1\0", b"usb-mock_hcd.0-2\0"}
 
 
 @pytest.mark.parametrize("module, ids, kind", [

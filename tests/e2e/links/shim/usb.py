@@ -44,18 +44,18 @@ def node_of(number):
     return f"/dev/bus/usb/{BUS:03}/{number:03}"
 
 
-def add_usb_device(path, number, vendor, product, kinds):
+def add_usb_device(path, number, vendor, product, kinds, **attributes):
     add_device(path, "usb", {"DEVTYPE": "usb_device"}, {
         "idVendor": f"{vendor:04x}", "idProduct": f"{product:04x}", "busnum": BUS,
         "devnum": number, "speed": 12, "bConfigurationValue": 1,
-        "descriptors": descriptors(vendor, product, kinds),
+        "descriptors": descriptors(vendor, product, kinds), **attributes,
     }, node_of(number), (189, (BUS - 1) * 128 + number - 1))
 
 
 @functools.cache
 def add_hub():
     real_path(node_of(1)).touch()
-    add_usb_device(HUB, 1, 0x1D6B, 0x0001, [])
+    add_usb_device(HUB, 1, 0x1D6B, 0x0001, [], devpath=0, serial="mock_hcd.0")
 
 
 class Usb:
@@ -133,7 +133,8 @@ class Usb:
     def _add(self):
         number = next(device_numbers)
         self.usbfs = Usbfs(self, node_of(number))
-        add_usb_device(self.sysfs, number, self.vendor, self.product, self.kinds)
+        add_usb_device(self.sysfs, number, self.vendor, self.product, self.kinds,
+                       devpath=self.sysfs.rpartition("-")[2])
         if not self.node_delay:
             self._add_hidraws()
         for index, (path, kind) in enumerate(zip(self.interfaces, self.kinds)):
