@@ -67,13 +67,35 @@ def test_hold_secure_never_shortens_hold(rig):
 
 @pytest.mark.parametrize("command", [
     "00 82 00 00 02 01 02 28", "00 86 00 00 02 7C 00 00", "00 87 00 00 02 7C 00 00",
-    "00 88 00 00 02 01 02 00", "00 22 C1 A4 02 01 02", f"80 50 00 00 08 {'01 ' * 8}00"])
+    "00 88 00 00 02 01 02 00", "00 22 C1 A4 02 01 02"])
 def test_the_long_hold_starts_with_the_authentication(rig, command):
     station = JCP04.start(rig, "put cpu-a", options="hold=200ms")
     card = station.reader.connect()
     card.ok(command)
     station.reader.assert_steady(1)
     assert card.ok(SECURE_COUNTER) == number(1)
+
+
+def test_a_globalplatform_session_shows_itself_by_its_second_command(rig):
+    station = JCP04.start(rig, "put cpu-a", options="hold=200ms")
+    card = station.reader.connect()
+    for command in (f"80 50 00 00 08 {'01 ' * 8}00", "84 82 00 00 02 01 02"):
+        card.ok(command)
+        station.reader.assert_steady(1)
+    assert card.ok(SECURE_COUNTER) == number(1)
+
+
+def test_a_card_is_seen_to_leave_after_a_purchase(rig, dialect):
+    initialize = f"80 50 01 02 0B 01 {number(10)} 11 22 33 44 55 66 0F"
+    station = dialect.start(rig, "put cpu-a", f"answer cpu-a {initialize.replace(' ', '')} 9000",
+                            options="hold=200ms")
+    card = station.reader.connect()
+    card.ok(initialize)
+    station.reader.assert_steady(1)
+    assert station.sim.apdus("cpu-a") == [initialize]
+    card.ok(f"80 54 01 00 04 {number(10)}")
+    station.sim("take")
+    station.reader.wait_empty()
 
 
 @pytest.mark.parametrize("first, second", [

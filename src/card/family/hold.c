@@ -25,8 +25,13 @@ static bool is_authentication(const struct apdu *apdu)
     /* Manage security environment; external, general and internal authenticate; Calypso's. */
     static const uint8_t instructions[] = {0x22, 0x82, 0x86, 0x87, 0x88, 0x8A};
 
-    return memchr(instructions, apdu->ins, sizeof instructions) != NULL ||
-           (apdu->ins == INS_INITIALIZE && apdu->data.length > 0);
+    return memchr(instructions, apdu->ins, sizeof instructions) != NULL;
+}
+
+/* If INITIALIZE begins a secure channel, the next command shows that by its class. */
+static bool awaits_next_command(const struct apdu *apdu)
+{
+    return apdu->ins == INS_GET_CHALLENGE || (apdu->ins == INS_INITIALIZE && apdu->data.length > 0);
 }
 
 /* A DESFire's status comes first in a native response, and last in one that is wrapped. */
@@ -53,7 +58,7 @@ static void note_exchange(struct card_session *session, struct span command, str
         .open = true,
         .secured = session->secured || secures,
         .pending = sw1 == SW_MORE >> 8 || awaits_next_frame(response, sw) ||
-                   (parsed && accepted && (link || apdu.ins == INS_GET_CHALLENGE)),
+                   (parsed && accepted && (link || awaits_next_command(&apdu))),
         .used_at = clock_now(),
     };
 }
