@@ -31,7 +31,7 @@ void card_found(struct card *card, const struct card_family *family, const struc
                 struct atr atr)
 {
     card->id = *id;
-    card->family = family;
+    card->family = card->found_as = family;
     card->atr = atr;
     card->found_at = clock_now();
     note_selected(card);
@@ -237,6 +237,7 @@ enum jmy_error card_transmit(struct card *card, struct span command, struct buff
 void card_power_down(struct card *card)
 {
     wipe(&card->state, sizeof card->state);
+    card->family = card->found_as;
     if (card->touched) {
         card->selected = false;
         card->needs_power_cycle = true;
@@ -248,6 +249,12 @@ void card_reset(struct card *card)
 {
     card->touched = true;
     card_power_down(card);
+}
+
+void card_end_switch(struct card *card)
+{
+    if (card->family != card->found_as)
+        card_reset(card);
 }
 
 enum jmy_error card_power_up(struct card *card)

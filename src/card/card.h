@@ -68,7 +68,8 @@ struct card_session {
 };
 
 struct card {
-    const struct card_family *family; /* NULL while there is no card */
+    const struct card_family *family;   /* NULL while there is no card */
+    const struct card_family *found_as; /* the same, unless a client has switched its layer */
     struct module *module;
     struct card_context *context;
 
@@ -149,6 +150,16 @@ void card_reset(struct card *card);
 enum jmy_error card_power_up(struct card *card);
 
 /*
+ * Resets a type A card, and from then on treats it as an ISO 14443-4 card (`to_apdus`) or as one
+ * that has had no RATS, until its next power-down. Does nothing if it is that already. JMY_REFUSED
+ * if it gives no ATS.
+ */
+enum jmy_error card_switch_layer(struct card *card, bool to_apdus);
+
+/* Resets a card whose layer has been switched, and leaves any other alone. `card` may be empty. */
+void card_end_switch(struct card *card);
+
+/*
  * Something else has used the module, so the card must be found again before it is trusted. That
  * takes a new activation, so a session of APDUs is over.
  */
@@ -167,9 +178,11 @@ static inline bool card_has_fixed_uid(const struct card *card)
     return !card->random_uid && card->id.uid_length > 0;
 }
 
+/* Empty while the card is below ISO 14443-4. */
 static inline struct span card_ats(const struct card *card)
 {
-    return (struct span){card->iso14443.ats, card->iso14443.ats_length};
+    return (struct span){card->iso14443.ats,
+                         card_takes_apdus(card) ? card->iso14443.ats_length : 0};
 }
 
 enum card_kind card_kind(const struct card *card);

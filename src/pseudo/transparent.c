@@ -1,7 +1,7 @@
 /*
  * PC/SC part 3's transparent session: FF C2 00 00, 01 and 02. No module sends raw radio frames, so
- * each frame becomes the card operation that it asks for. The driver keeps nothing about a session,
- * since its presence checks never disturb a card.
+ * each frame becomes the card operation that it asks for. The driver keeps nothing about a session
+ * but a switch of the card's layer, since its presence checks never disturb a card.
  */
 #include "pseudo/handler.h"
 
@@ -26,6 +26,7 @@ enum {
     TAG_SET_PARAMETERS = 0xFF6E,
     TIMER_SIZE = 4,
     LAYER_NONE = 0,
+    LAYER_OF_UIDS = 3,
     LAYER_OF_APDUS = 4,
     ULTRALIGHT_ACK = 0x0A,
     ULTRALIGHT_ACK_BITS = 4,
@@ -77,6 +78,9 @@ static unsigned send_frame(struct run *run, struct span frame, struct buffer *re
         return SW_CARD_SILENT;
     if (card_kind(run->card) == CARD_VICINITY)
         return status_for(run, iso15693_frame(run->card, frame, response));
+    if (card_takes_apdus(run->card))
+        return frame.length > 0 ? status_for(run, card_transmit(run->card, frame, response))
+                                : SW_WRONG_LENGTH;
 
     unsigned sw = native_admit(run->card, frame);
     return sw == SW_DONE ? status_for(run, native_run(run->card, frame, response)) : sw;
@@ -92,6 +96,7 @@ static unsigned transceive(struct run *run, struct span frame)
     bool is_ack = response.length == 0;
 
     if (sw == SW_DONE) {
+        run->results.overflow |= response.overflow;
         tlv_add(&run->results, TAG_LAST_BITS_RECEIVED, BYTES(is_ack ? ULTRALIGHT_ACK_BITS : 0));
         tlv_add(&run->results, TAG_RESPONSE_STATUS, BYTES(0, 0));
         tlv_add(&run->results, TAG_RESPONSE,
@@ -101,23 +106,32 @@ static unsigned transceive(struct run *run, struct span frame)
     return sw;
 }
 
-/* The driver has already activated the card, so this only tells whether it is of that type. */
-static unsigned switch_protocol(const struct card *card, struct span value)
+/* The driver has already activated the card, and only one of type A has a choice of layers. */
+static unsigned switch_protocol(struct run *run, struct span value)
 {
     static const enum card_technology types[] = {CARD_TECHNOLOGY_A, CARD_TECHNOLOGY_B,
                                                  CARD_TECHNOLOGY_15693, CARD_TECHNOLOGY_FELICA};
+    struct card *card = run->card;
 
     if (value.length != 2)
         return SW_WRONG_LENGTH;
-    if (value.data[0] >= COUNT(types) || value.data[1] >= LAYER_OF_APDUS ||
-        (card->module->model.cards & card_technology_families(types[value.data[0]])) == 0)
+    if (value.data[0] >= COUNT(types))
+        return SW_UNSUPPORTED;
+
+    enum card_technology type = types[value.data[0]];
+    uint8_t layer = value.data[1];
+    bool is_14443 = type == CARD_TECHNOLOGY_A || type == CARD_TECHNOLOGY_B;
+    if (layer > (is_14443 ? LAYER_OF_APDUS : LAYER_OF_UIDS) ||
+        (card->module->model.cards & card_technology_families(type)) == 0)
         return SW_UNSUPPORTED;
     /* This asks for no card yet: the program goes on to poll for one. */
-    if (value.data[1] == LAYER_NONE)
+    if (layer == LAYER_NONE)
         return SW_DONE;
-    return card_kind(card) != CARD_NONE && card->id.technology == types[value.data[0]]
-               ? SW_DONE
-               : SW_CARD_SILENT;
+    if (card_kind(card) == CARD_NONE || card->id.technology != type)
+        return SW_CARD_SILENT;
+    return type == CARD_TECHNOLOGY_A
+               ? status_for(run, card_switch_layer(card, layer == LAYER_OF_APDUS))
+               : SW_DONE;
 }
 
 /* Programs differ on the byte order, and the wrong one gives a far longer time. */
@@ -142,8 +156,10 @@ static unsigned run_object(struct run *run, uint8_t p2, struct tlv object)
         if (card_kind(run->card) != CARD_NONE)
             card_reset(run->card);
         return SW_DONE;
-    case TAG_START:
     case TAG_END:
+        card_end_switch(run->card);
+        return SW_DONE;
+    case TAG_START:
     case TAG_FIELD_ON:
     case TAG_SET_PARAMETERS: /* waiting times and bit rates, which the module chooses */
         return SW_DONE;
@@ -158,7 +174,7 @@ static unsigned run_object(struct run *run, uint8_t p2, struct tlv object)
         /* Zeros ask for whole bytes with parity and a CRC, which is all that a module sends. */
         return span_agrees(object.value, BYTES(0, 0)) ? SW_DONE : SW_UNSUPPORTED;
     case TAG_SWITCH:
-        return switch_protocol(run->card, object.value);
+        return switch_protocol(run, object.value);
     case TAG_TRANSCEIVE:
         return transceive(run, object.value);
     default:

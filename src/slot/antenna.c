@@ -112,6 +112,7 @@ static void power_down(struct slot *slot)
 
 static void release(struct slot *slot)
 {
+    card_end_switch(card_of(slot));
     card_of(slot)->state.session.released = true;
 }
 

@@ -127,14 +127,115 @@ def test_other_cards_and_none(rig):
     for kind in ("classic1k", "cpu-a"):
         card = station.swap(kind)
         assert card.ok(switch("00 03")) == DONE
-        for apdu in (switch("00 04"), switch("03 01"), switch("07 00"), exchange(send("30 00"))):
+        for apdu in (switch("00 05"), switch("03 01"), switch("07 00"), exchange(send("30 00"))):
             assert card.ok(apdu) == failed(1, UNSUPPORTED), apdu
     _, card = GA467.connect(rig, "put ntag213")
     assert card.ok(switch("03 01")) == failed(1, SILENT)
     assert card.ok(switch("03 00")) == DONE
 
 
-@pytest.mark.parametrize("kind", ["ultralight-ev1-48", "icode", "felica"])
+LAYER_3, LAYER_4, END = switch("00 03"), switch("00 04"), manage("82 00")
+
+
+def counted(count):
+    return f"{DONE} {received(f'{cards.number(count)} {OK}')}"
+
+
+@pytest.mark.parametrize("setting", ["drop-field", "silent"])
+@pytest.mark.parametrize("kind, block", [("dual1k", 4), ("dual4k", 240)])
+def test_layer_3_is_the_classic_of_a_card_with_two_sides(rig, dialect, kind, block, setting):
+    station = dialect.start(rig, f"doubt request-in-session {setting}", f"put {kind}")
+    card = station.reader.connect()
+    atr, events, data = card.atr, station.reader.events, pattern(1, 16)
+    assert card.ok(cards.COUNTER) == cards.number(1)
+    assert card.ok(manage("81 00")) == card.ok(LAYER_3) == DONE
+    cards.open_sector(card, block)
+    card.ok(cards.write(block, data))
+    station.sim.wait_requests(6)
+    assert card.ok(cards.read(block, 16)) == station.sim.peek(kind, 16 * block, 16) == data
+    assert (card(cards.COUNTER), card("FF CA 01 00 00")) == ("6E 00", UNSUPPORTED)
+    assert card.ok(LAYER_4) == DONE
+    assert card.ok(exchange(send(cards.COUNTER))) == counted(1)
+    assert card(cards.read(block, 16)) == UNSUPPORTED
+    assert (card.atr, station.reader.events) == (atr, events)
+
+
+@pytest.mark.parametrize("settings", [[], ["request-in-session silent", "extra-byte yes"]])
+def test_layer_4_reaches_a_plus_that_promises_none(rig, dialect, settings):
+    station = dialect.start(rig, *(f"doubt {each}" for each in settings), "put plus2k")
+    card, events = station.reader.connect(), station.reader.events
+    cards.open_sector(card, 4)
+    for _ in "first", "again":
+        assert card.ok(LAYER_4) == DONE
+        assert card.ok(exchange(send(cards.COUNTER))) == counted(1)
+        assert card.ok(LAYER_4) == DONE
+        station.reader.assert_steady(0.3)
+        assert card.ok(cards.COUNTER) == cards.number(2)
+        assert card.ok(LAYER_3) == DONE
+        assert card(cards.read(4, 16)) == cards.NOT_AUTHENTICATED
+        cards.open_sector(card, 4)
+    assert station.reader.events == events
+
+
+@pytest.mark.parametrize("ending", ["end", "field", "reset", "unpower", "disconnect"])
+@pytest.mark.parametrize("kind, layer", [("dual1k", LAYER_3), ("plus2k", LAYER_4)])
+def test_a_switch_lasts_until_the_session_ends_or_the_card_is_reset(rig, kind, layer, ending):
+    reader = JCP04.start(rig, f"put {kind}").reader
+    card = reader.connect()
+    card.ok(cards.load_key(cards.TRANSPORT_KEY))
+
+    def side():
+        return card(cards.authenticate(4)), card(cards.COUNTER)
+    first = side()
+    assert card.ok(layer) == DONE and side() != first
+    if ending == "disconnect":
+        card.disconnect()
+        card = reader.connect()
+    elif ending in ("end", "field"):
+        assert card.ok(END if ending == "end" else manage("83 00 84 00")) == DONE
+    else:
+        card.reconnect(scard.SCARD_RESET_CARD if ending == "reset" else scard.SCARD_UNPOWER_CARD)
+    assert side() == first
+
+
+@pytest.mark.parametrize("kind, protocol", [("cpu-a", "00 04"), ("phone", "00 04"),
+                                            ("cpu-b", "01 04")])
+def test_frames_are_apdus_at_layer_4(rig, kind, protocol):
+    sim, card = JCP05.connect(rig, f"put {kind}")
+    assert card.ok(switch(protocol)) == DONE
+    assert card.ok(exchange(send(cards.COUNTER))) == counted(1)
+    assert card.ok(exchange(send("00 77 00 00"))) == f"{DONE} {received('6D 00')}"
+    assert card.ok(exchange(send(""))) == failed(1, WRONG_LENGTH)
+    assert card.ok(END) == DONE and card.ok(cards.COUNTER) == cards.number(2)
+    assert card.attempt(exchange(send("00 B0 00 00 00 10 00"))) is None
+    sim("fault answer-lost cmd=31")
+    assert card.attempt(exchange(send(f"80 54 00 00 04 {cards.number(10)}"))) is None
+    assert sim.info(kind, "purse") == 90
+
+
+@pytest.mark.parametrize("kind", ["classic1k", "ntag213"])
+def test_a_card_that_gives_no_ats_stays_what_it_was(rig, dialect, kind):
+    station = dialect.start(rig, f"put {kind}")
+    card, events = station.reader.connect(), station.reader.events
+    assert card.ok(LAYER_4) == failed(1, SILENT)
+    if kind == "classic1k":
+        cards.open_sector(card, 0)
+    assert card.ok(cards.read(0, 16)) == station.sim.peek(kind, 0, 16)
+    assert station.reader.events == events
+
+
+def test_a_switch_never_reaches_another_card(rig):
+    station = JCP04.start(rig, "put dual1k name=first", "card dual1k name=second",
+                          options="poll=10000")
+    card = station.reader.connect()
+    station.sim("swap second")
+    assert card.attempt(LAYER_3) is None
+    # Any phone of that make would pass for this one, so it gets no Classic's commands.
+    _, card = JCP04.connect(rig, "put phone sak=28")
+    assert card.ok(LAYER_3) == DONE and card(cards.authenticate(4)) == UNSUPPORTED
+
+
+@pytest.mark.parametrize("kind", ["ultralight-ev1-48", "icode", "felica", "dual1k"])
 def test_random_objects_get_a_well_formed_answer(rig, kind):
     station = JCP05.start(rig, "doubt reply-delay unpaced", f"put {kind}")
     card, draw = station.reader.connect(), random.Random(kind)

@@ -307,7 +307,7 @@ enum jmy_error classic_write(struct card *card, unsigned block, struct span data
     return error == JMY_OK ? blocks_write(card, &writer, block, data) : error;
 }
 
-static const struct card_family family = {
+const struct card_family classic_family = {
     .name = "Mifare Classic",
     .kind = CARD_CLASSIC,
     .type = CARD_TYPE_14443A,
@@ -324,7 +324,7 @@ void classic_found(struct card *card, const struct card_id *id)
         name = NAME_MINI;
     else if (card->blocks == CLASSIC_4K_BLOCKS)
         name = NAME_CLASSIC_4K;
-    card_found(card, &family, id, atr_storage(STANDARD_14443A_3, name));
+    card_found(card, &classic_family, id, atr_storage(STANDARD_14443A_3, name));
 }
 
 /* Value blocks. Every dialect's debit ends here. */

@@ -58,6 +58,8 @@ static inline enum jmy_error classic_value_change(struct card *card,
 
 enum jmy_error classic_value_read(struct card *card, unsigned block, uint32_t *value);
 
+extern const struct card_family classic_family;
+
 /* Fills the empty `card` with the one that has just answered a request. */
 void classic_found(struct card *card, const struct card_id *id);
 

@@ -153,6 +153,12 @@ static enum jmy_error activate_a(struct card *card, struct span *ats)
     return error == JMY_OK ? module_rats(card->module, ats) : error;
 }
 
+static void keep_ats(struct card *card, struct span ats)
+{
+    memcpy(card->iso14443.ats, ats.data, ats.length);
+    card->iso14443.ats_length = ats.length;
+}
+
 static enum jmy_error select_a(struct card *card)
 {
     struct span ats;
@@ -160,6 +166,9 @@ static enum jmy_error select_a(struct card *card)
 
     if (error == JMY_REFUSED)
         error = activate_a(card, &ats);
+    /* It was found as a storage card, and a client has switched its layer. */
+    if (error == JMY_OK && card->iso14443.ats_length == 0)
+        keep_ats(card, ats);
     if (error == JMY_OK && !span_equal(ats, card_ats(card)))
         return JMY_NO_CARD;
     return error;
@@ -235,7 +244,7 @@ static enum jmy_error select_b(struct card *card)
     return JMY_NO_CARD;
 }
 
-static const struct card_family family_a = {
+const struct card_family iso14443a_family = {
     .name = "ISO 14443-4 type A card",
     .kind = CARD_ISO14443_4,
     .type = CARD_TYPE_14443A,
@@ -260,16 +269,15 @@ enum jmy_error iso14443a_found(struct card *card, const struct card_id *id)
     enum jmy_error error = module_rats(module, &ats);
     int refusals = error == JMY_REFUSED;
 
-    card_found(card, &family_a, id, (struct atr){.length = 0});
+    card_found(card, &iso14443a_family, id, (struct atr){.length = 0});
     card->random_uid = card_id_is_random(id);
     for (int tries = 1; tries < RATS_TRIES && error != JMY_OK && error != JMY_NO_CARD; tries++) {
         error = activate_a(card, &ats);
         refusals += error == JMY_REFUSED;
     }
     if (error == JMY_OK) {
-        memcpy(card->iso14443.ats, ats.data, ats.length);
-        card->iso14443.ats_length = ats.length;
-        card_found(card, &family_a, id, atr_contactless(ats_historical(card_ats(card))));
+        keep_ats(card, ats);
+        card_found(card, &iso14443a_family, id, atr_contactless(ats_historical(card_ats(card))));
         return JMY_OK;
     }
     /* Silence may mean that the module lacks RATS, and a reply that was of no use does not. */

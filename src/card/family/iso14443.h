@@ -4,6 +4,8 @@
 
 #include "card/family.h"
 
+extern const struct card_family iso14443a_family;
+
 /*
  * Each activates the card that has just answered a request, and fills the empty `card` with it.
  * For type A, JMY_UNSUPPORTED means that it gives no ATS: it is then selected, and `card` empty.

@@ -1,4 +1,4 @@
-/* Searching the antenna for a card. */
+/* Searching the antenna for a card, and choosing its family. */
 #include "card/card.h"
 
 #include "base/log.h"
@@ -73,6 +73,33 @@ static enum jmy_error identify_a(struct card *card, struct card_id *id)
     else if ((families & allowed) != 0 || (allowed & CARDS_TYPE_A) == CARDS_TYPE_A)
         uid_only_found(card, id, families == CARDS_ULTRALIGHT ? NAME_ULTRALIGHT : NAME_UNKNOWN);
     return card->family != NULL ? JMY_OK : hide(card, "cards= leaves out this kind of type A card");
+}
+
+/* A write to a Classic whose UID is random could reach another card. */
+static const struct card_family *family_without_rats(struct card *card)
+{
+    if ((card_id_families(&card->id) & CARDS_CLASSIC) == 0 || card->random_uid)
+        return &uid_only;
+    card->blocks = MAX(card->blocks, card_id_classic_blocks(&card->id));
+    return &classic_family;
+}
+
+enum jmy_error card_switch_layer(struct card *card, bool to_apdus)
+{
+    if (card_takes_apdus(card) == to_apdus)
+        return JMY_OK;
+    if (to_apdus && (card->module->model.cards & CARDS_ISO14443A) == 0)
+        return JMY_UNSUPPORTED;
+    card_reset(card);
+    if (card_takes_apdus(card) != to_apdus)
+        card->family = to_apdus ? &iso14443a_family : family_without_rats(card);
+    card->touched = true;
+
+    enum jmy_error error = card_select(card);
+    if (error == JMY_OK)
+        return JMY_OK;
+    card_reset(card);
+    return error == JMY_NO_CARD && (error = card_select(card)) == JMY_OK ? JMY_REFUSED : error;
 }
 
 /* Goes on to the cards behind one that is not to be shown. */

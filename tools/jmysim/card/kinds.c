@@ -13,7 +13,7 @@ const struct card_kind card_kinds[] = {
     {"mini", &classic_family, 320, CLASSIC_SAK_MINI},
     {"classic1k", &classic_family, 1024, CLASSIC_SAK_1K},
     {"classic4k", &classic_family, 4096, CLASSIC_SAK_4K},
-    {"plus2k", &classic_family, 2048, CLASSIC_SAK_1K},
+    {"plus2k", &dual_family, 2048, CLASSIC_SAK_1K},
     {"dual1k", &dual_family, 1024, CLASSIC_SAK_1K | SAK_ISO14443_4},
     {"dual4k", &dual_family, 4096, CLASSIC_SAK_4K | SAK_ISO14443_4},
     {"ultralight", &ultralight_family, 64, CHIP_ULTRALIGHT},

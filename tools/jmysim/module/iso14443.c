@@ -50,9 +50,10 @@ static bool has_length(const struct call *call, size_t len)
     return call->in.len == len + 1 && call->in.data[len] == 0;
 }
 
+/* A Mifare Plus answers RATS although its SAK does not promise that. */
 static bool open_type_a(struct call *call, struct card *card)
 {
-    if (!(card->sak & SAK_ISO14443_4) || !card->kind->family->apdu)
+    if (!card->kind->family->apdu || !(card->sak & SAK_ISO14443_4 || card->kind->family->classic))
         return card_fall_back(card);
     buffer_append(&call->out, SPAN_OF(card->ats));
     return field_start_session(call->firmware, card);
@@ -130,7 +131,7 @@ static bool activate(struct call *call)
         return open_type_b(call, card);
     buffer_byte(&call->out, card->uid.len);
     field_identify(card, &call->out);
-    return open_type_a(call, card);
+    return card->sak & SAK_ISO14443_4 ? open_type_a(call, card) : card_fall_back(card);
 }
 
 static struct card *card_in_session(struct call *call)
