@@ -19,7 +19,7 @@ static const struct {
     handler *handle;
 } instructions[] = {
     {INS_GET_DATA, FOR_ANY, part3_get_data},
-    {INS_LOAD_KEY, FOR_ANY, part3_load_key},
+    {INS_LOAD_KEY, FOR_ANY | FOR(NONE), part3_load_key},
     {INS_AUTHENTICATE, FOR(CLASSIC), part3_authenticate},
     {INS_READ, FOR_STORAGE, part3_read},
     {INS_WRITE, FOR_STORAGE, part3_write},
@@ -140,8 +140,10 @@ enum jmy_error pseudo_transmit(struct pseudo *pseudo, struct card *card, struct 
 enum jmy_error pseudo_control(struct pseudo *pseudo, struct card *card, bool reaches_card,
                               struct span command, struct buffer *out)
 {
-    bool for_reader = command.length > 2 && command.data[1] == INS_READER &&
-                      command.data[2] != P1_TO_CARD && !is_tag_listing(command);
+    bool for_reader =
+        command.length > 2 && (command.data[1] == INS_LOAD_KEY ||
+                               (command.data[1] == INS_READER && command.data[2] != P1_TO_CARD &&
+                                !is_tag_listing(command)));
 
     if (acs_is_escape(command))
         return acs_escape(&pseudo->settings, card, reaches_card, command, out);

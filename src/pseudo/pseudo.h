@@ -23,8 +23,8 @@ enum jmy_error pseudo_transmit(struct pseudo *pseudo, struct card *card, struct 
 
 /*
  * The same for a command of class FF, or one of ACS's escapes, that came by SCardControl.
- * `card` may be empty. Without
- * `reaches_card`, only the reader's own settings and signals are answered.
+ * `card` may be empty. Without `reaches_card`, only the reader's own settings, keys and signals are
+ * answered.
  */
 enum jmy_error pseudo_control(struct pseudo *pseudo, struct card *card, bool reaches_card,
                               struct span command, struct buffer *out);

@@ -1,6 +1,7 @@
 """Mifare Classic: keys, sectors, access bits and values."""
 
 import pytest
+from smartcard import scard
 
 from harness import GA467, JCP04, JCP05, OK, Module, cards
 from harness.cards import (BAD_DATA, KEY_A, KEY_B, NO_SUCH_BLOCK, NOT_AUTHENTICATED, REFUSED,
@@ -231,3 +232,11 @@ def test_a_sector_stays_open_when_its_key_is_changed(rig, dialect):
     sim.wait_requests(4)
     card.ok(write(4, pattern(1, 16)))
     assert card.ok(read(4, 16)) == pattern(1, 16)
+
+
+@pytest.mark.parametrize("slot", [0, 1])
+def test_a_key_can_be_loaded_before_any_card_comes(rig, dialect, slot):
+    station = dialect.start(rig)
+    key = "A1 A2 A3 A4 A5 A6"
+    assert station.slot(slot).direct().control(scard.SCARD_CTL_CODE(1), cards.load_key(key)) == OK
+    station.swap(f"classic1k key-a={key.replace(' ', '')}").ok(cards.authenticate(4))
