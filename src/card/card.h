@@ -98,6 +98,8 @@ struct card {
         struct card_session session;
         struct relay relay;
         struct read_ahead ahead;
+        unsigned
+            key_guesses; /* not 0 while a client's recent keys for a Classic include a wrong one */
         union {
             struct classic_state classic;
             struct ultralight_state ultralight;

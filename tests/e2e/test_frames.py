@@ -107,3 +107,14 @@ def test_no_card_waits_for_more_than_two_rounds(rig, model, others, queue):
     for start in range(len(searches) - two_rounds):
         assert set(searches[start:start + two_rounds]) == kinds
     assert searches.count("20:00") > len(searches) * 0.4
+
+
+def test_a_wrong_key_costs_one_try_from_the_second_on(rig, dialect):
+    sim, card = dialect.connect(rig, "put classic1k", options=QUIET)
+    card.ok(cards.load_key("00 00 00 00 00 01", 1))
+    assert card(cards.authenticate(4, slot=1)) == cards.REFUSED
+    sim("clear")
+    for block in range(4, 44, 4):
+        assert card(cards.authenticate(block, slot=1)) == cards.REFUSED
+        cards.open_sector(card, block)
+    assert sim.count("21", "2A", "2E") == 20

@@ -45,6 +45,7 @@ static bool classic_holds_value(const uint8_t *block)
 
 enum {
     KEY_B_AT = 10,
+    GUESSING_LASTS = 2, /* right keys in a row end it */
 };
 
 bool classic_may_have(const struct card *card, unsigned block)
@@ -138,7 +139,8 @@ static enum jmy_error no_step(struct card *card, void *context)
 /*
  * If the module has no command to authenticate, a read proves the key. The first try is the read
  * that the client is likely to ask for next. But a right key may be barred from that; any key that
- * is good for anything may read the access bits in the trailer.
+ * is good for anything may read the access bits in the trailer. So a client that is guessing keys
+ * gets that read alone.
  */
 static enum jmy_error prove_key(struct card *card, unsigned block)
 {
@@ -153,7 +155,9 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
     card->resumed = false;
     if (module_can(card->module, CAN_AUTHENTICATE))
         return card_try(card, ATTEMPT_READ, no_step, NULL);
-    if (sequential) {
+    if (card->state.key_guesses > 0) {
+        sequential = false;
+    } else if (sequential) {
         ahead->next_block = sector;
         error = blocks_fetch(card, &reader, ATTEMPT_PROBE, sector,
                              blocks_read_ahead_count(card, &reader, sector, 1));
@@ -180,6 +184,10 @@ static enum jmy_error open_sector(struct card *card, const struct classic_key *k
         .authenticated = true, .sector = classic_sector_of(block), .key = *key};
 
     enum jmy_error error = prove_key(card, block);
+    if (error == JMY_REFUSED)
+        card->state.key_guesses = GUESSING_LASTS;
+    else if (card->state.key_guesses > 0)
+        card->state.key_guesses--;
     if (error != JMY_OK)
         wipe(&card->state.classic, sizeof card->state.classic);
     return error;
