@@ -56,15 +56,15 @@ struct span ats_historical(struct span ats)
     return start < ats.length ? span_from(ats, start) : NO_BYTES;
 }
 
-/* Where the historical bytes start, which may be past the end. Also tells whether TCK is due. */
-static size_t skip_interface_bytes(struct span atr, bool *has_check_byte)
+/* Where the historical bytes start, which may be past the end. Sets a bit for each T of a TD. */
+static size_t skip_interface_bytes(struct span atr, unsigned *offered)
 {
     size_t at = 1; /* T0, then each TD */
 
-    for (*has_check_byte = false; at < atr.length;) {
+    for (*offered = 0; at < atr.length;) {
         uint8_t indicator = atr.data[at];
 
-        *has_check_byte |= at > 1 && (indicator & LOW_NIBBLE) != 0;
+        *offered |= at > 1 ? 1U << (indicator & LOW_NIBBLE) : 0;
         at += interface_bytes(indicator) + 1;
         if ((indicator & HAS_TD) == 0)
             return at;
@@ -75,7 +75,7 @@ static size_t skip_interface_bytes(struct span atr, bool *has_check_byte)
 struct span atr_historical(const struct atr *atr)
 {
     size_t count = atr->bytes[1] & LOW_NIBBLE;
-    size_t at = skip_interface_bytes(atr_span(atr), &(bool){false});
+    size_t at = skip_interface_bytes(atr_span(atr), &(unsigned){0});
 
     return at + count <= atr->length ? (struct span){atr->bytes + at, count} : NO_BYTES;
 }
@@ -86,7 +86,7 @@ bool atr_read(struct span bytes, struct atr_facts *facts)
     static const uint16_t f[16] = {372, 372, 558, 744, 1116, 1488, 1860,
                                    0,   0,   512, 768, 1024, 1536, 2048};
     static const uint8_t d[16] = {0, 1, 2, 4, 8, 16, 32, 64, 12, 20};
-    bool has_check_byte;
+    unsigned offered;
 
     *facts = (struct atr_facts){0};
     if (bytes.length < 2 ||
@@ -95,8 +95,8 @@ bool atr_read(struct span bytes, struct atr_facts *facts)
 
     uint8_t t0 = bytes.data[1];
     size_t td1_at = 2 + interface_bytes(t0);
-    facts->length = skip_interface_bytes(bytes, &has_check_byte) + (t0 & LOW_NIBBLE);
-    facts->length += has_check_byte;
+    facts->length = skip_interface_bytes(bytes, &offered) + (t0 & LOW_NIBBLE);
+    facts->length += (offered & ~1U) != 0; /* TCK, which T=0 alone does without */
     if (facts->length > MIN(bytes.length, ATR_MAX))
         return false;
     if ((t0 & HAS_TA) != 0) {
@@ -107,9 +107,11 @@ bool atr_read(struct span bytes, struct atr_facts *facts)
         return true;
 
     facts->protocol = bytes.data[td1_at] & LOW_NIBBLE;
+    facts->offers_t1 = (offered & 1U << 1) != 0;
     if ((bytes.data[td1_at] & HAS_TA) != 0) {
         /* TA2: the card is in its specific mode, and negotiates nothing. */
         facts->protocol = bytes.data[td1_at + 1] & LOW_NIBBLE;
+        facts->offers_t1 = facts->protocol == 1;
         facts->fi = facts->di = 0;
     }
     return true;

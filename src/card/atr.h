@@ -45,6 +45,7 @@ struct span atr_historical(const struct atr *atr);
 
 struct atr_facts {
     unsigned protocol; /* the first that is offered, or the one that TA2 fixes */
+    bool offers_t1;    /* as that one, or as another that a PPS could choose */
     unsigned fi, di;   /* the greatest F and D that TA1 offers; 0 if there is no PPS to be had */
     size_t length;     /* by its structure */
 };

@@ -73,6 +73,7 @@ static enum jmy_error reset_once(struct contact *card)
     card->atr.length = facts.length;
     card->pps_untried = false;
     card->protocol = facts.protocol;
+    card->offers_t1 = facts.offers_t1;
     relay_note_reset(&card->relay);
 
     unsigned rate = better_rate(card, &facts);
@@ -99,7 +100,8 @@ enum jmy_error contact_reset(struct contact *card)
     return error;
 }
 
-enum jmy_error contact_transmit(struct contact *card, struct span command, struct buffer *out)
+enum jmy_error contact_transmit(struct contact *card, struct span command, bool by_t1,
+                                struct buffer *out)
 {
     struct apdu apdu;
 
@@ -107,6 +109,7 @@ enum jmy_error contact_transmit(struct contact *card, struct span command, struc
     if (!apdu_parse(command, &apdu))
         return respond(out, SW_WRONG_LENGTH);
     card->relay.historical = atr_historical(&card->atr);
+    card->relay.hides_t0 = by_t1 && card->protocol == 0;
 
     enum jmy_error error = relay_transmit(&card->relay, command, out);
     if (card->pps_untried && card->relay.sent && error != JMY_OK) {

@@ -8,7 +8,8 @@
 struct contact {
     struct relay relay;
     struct atr atr;
-    unsigned protocol;
+    unsigned protocol; /* which the module is taken to speak with it */
+    bool offers_t1;
     unsigned rate;    /* to reset at */
     bool pps_untried; /* no APDU has been sent since a PPS */
     /* A card that is reset at this rate gets no PPS, until such a reset gets no ATR. Or 0. */
@@ -24,6 +25,8 @@ enum jmy_error contact_reset(struct contact *card);
 /* Moves on to the next rate worth trying. False when that is the first again. */
 bool contact_next_rate(struct contact *card);
 
-enum jmy_error contact_transmit(struct contact *card, struct span command, struct buffer *out);
+/* `by_t1`: the client has been given T=1, whichever protocol the card speaks. */
+enum jmy_error contact_transmit(struct contact *card, struct span command, bool by_t1,
+                                struct buffer *out);
 
 #endif

@@ -138,8 +138,8 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
     lun_put(Lun);
     if (Protocol != SCARD_PROTOCOL_T0 && Protocol != SCARD_PROTOCOL_T1)
         return IFD_PROTOCOL_NOT_SUPPORTED;
-    /* No module command chooses a protocol, and only a T=0 client expects 61 xx and 6C xx. */
-    if (facts.contact && Protocol != (facts.protocol == 1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0))
+    /* No module command chooses a protocol. But the driver can make T=0 look like T=1. */
+    if (facts.contact && (Protocol == SCARD_PROTOCOL_T1 ? !facts.offers_t1 : facts.protocol == 1))
         return IFD_PROTOCOL_NOT_SUPPORTED;
     return IFD_SUCCESS;
 }
@@ -148,7 +148,7 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
                                PUCHAR RxBuffer, PDWORD RxLength, PSCARD_IO_HEADER RecvPci)
 {
     /* pcscd copies RecvPci back to the client, whose protocol numbers are not the driver's. */
-    (void)SendPci, (void)RecvPci;
+    (void)RecvPci;
     if (RxLength == NULL)
         return IFD_COMMUNICATION_ERROR;
 
@@ -164,7 +164,8 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
         return ifd_finish(JMY_INVALID, &out, RxLength);
 
     enum jmy_error error =
-        slot_transmit(slot, (struct span){TxBuffer, TxBuffer != NULL ? TxLength : 0}, &out);
+        slot_transmit(slot, (struct span){TxBuffer, TxBuffer != NULL ? TxLength : 0},
+                      SendPci.Protocol == 1, &out);
     lun_put(Lun);
     return ifd_finish(error, &out, RxLength);
 }

@@ -116,8 +116,11 @@ static void release(struct slot *slot)
     card_of(slot)->state.session.released = true;
 }
 
-static enum jmy_error transmit(struct slot *slot, struct span command, struct buffer *out)
+static enum jmy_error transmit(struct slot *slot, struct span command, bool by_t1,
+                               struct buffer *out)
 {
+    (void)by_t1;
+
     enum jmy_error error =
         pseudo_transmit(&slot->reader->antenna.pseudo, card_of(slot), command, out);
 

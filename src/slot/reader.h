@@ -16,6 +16,7 @@ struct slot_facts {
     struct atr atr;
     enum card_type type;
     unsigned protocol;             /* of a contact card */
+    bool offers_t1;                /* it may do so beside T=0 */
     struct card_id id;             /* of a contactless card */
     const struct options *options; /* of the reader; they never change */
     dev_t device;                  /* as in its link */
@@ -74,7 +75,9 @@ enum jmy_error slot_power_up(struct slot *slot, bool reset, struct atr *atr);
 /* Does not wait for the module. */
 void slot_power_down(struct slot *slot);
 
-enum jmy_error slot_transmit(struct slot *slot, struct span command, struct buffer *out);
+/* `by_t1`: the client has been given the protocol T=1. */
+enum jmy_error slot_transmit(struct slot *slot, struct span command, bool by_t1,
+                             struct buffer *out);
 
 typedef enum jmy_error module_user(struct module *module, void *context);
 

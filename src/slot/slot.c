@@ -318,13 +318,13 @@ void slot_power_down(struct slot *slot)
     unlock();
 }
 
-enum jmy_error slot_transmit(struct slot *slot, struct span command, struct buffer *out)
+enum jmy_error slot_transmit(struct slot *slot, struct span command, bool by_t1, struct buffer *out)
 {
     enum jmy_error error = JMY_NO_CARD;
 
     lock();
     if (begin_client_turn(slot)) {
-        error = slot->kind->transmit(slot, command, out);
+        error = slot->kind->transmit(slot, command, by_t1, out);
         end_client_turn(slot, error);
     }
     unlock();

@@ -27,7 +27,8 @@ struct slot_kind {
     void (*power_down)(struct slot *slot);
     /* The slot's last client has left. */
     void (*release)(struct slot *slot);
-    enum jmy_error (*transmit)(struct slot *slot, struct span command, struct buffer *out);
+    enum jmy_error (*transmit)(struct slot *slot, struct span command, bool by_t1,
+                               struct buffer *out);
     /* A client has sent a raw command. Returns true if that may have reached this slot. */
     bool (*note_raw)(struct slot *slot, struct raw_effect effect);
     /* Drops the card. */

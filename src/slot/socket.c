@@ -108,6 +108,7 @@ static bool describe(const struct slot *slot, struct slot_facts *facts)
     facts->atr = slot->socket.card.atr;
     facts->type = CARD_TYPE_CONTACT;
     facts->protocol = slot->socket.card.protocol;
+    facts->offers_t1 = slot->socket.card.offers_t1;
     return true;
 }
 
@@ -128,9 +129,10 @@ static void release(struct slot *slot)
     slot->socket.card.relay.chaining = false;
 }
 
-static enum jmy_error transmit(struct slot *slot, struct span command, struct buffer *out)
+static enum jmy_error transmit(struct slot *slot, struct span command, bool by_t1,
+                               struct buffer *out)
 {
-    enum jmy_error error = contact_transmit(&slot->socket.card, command, out);
+    enum jmy_error error = contact_transmit(&slot->socket.card, command, by_t1, out);
 
     /* A module that has rebooted has the card still, and should show it again at once. */
     slot->socket.urgent = error == JMY_NO_CARD;

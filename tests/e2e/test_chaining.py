@@ -1,5 +1,7 @@
 """When the driver chains a command, changes its Le or joins its response, and when it must not."""
 
+import re
+
 import pytest
 from smartcard import scard
 
@@ -12,6 +14,7 @@ from virtual_cards.piv import AUTHENTICATION_CERTIFICATE, MANAGEMENT_SLOT
 FAST = "set pacing off"
 SELECT_PIV = "00 A4 04 00 05 A0 00 00 03 08"
 SELECT_OPENPGP = "00 A4 04 00 06 D2 76 00 01 24 01"
+SELECT_GIDS = "00 A4 04 00 09 A0 00 00 03 97 42 54 46 59"
 SELECT_OTHER = "00 A4 04 00 07 D2 76 00 00 85 01 00"
 GET_DATA = "00 CB 3F FF 05 5C 03 5F C1 05"
 EXTENDED_GET_DATA = "00 CB 3F FF 00 00 05 5C 03 5F C1 05"
@@ -83,7 +86,8 @@ def test_commands_of_every_size_around_a_links(rig):
         assert card.ok(extended("00 EE 00 00", data)) == data, size
 
 
-@pytest.mark.parametrize("select", [SELECT_PIV, SELECT_OPENPGP], ids=["PIV", "OpenPGP"])
+@pytest.mark.parametrize("select", [SELECT_PIV, SELECT_OPENPGP, SELECT_GIDS],
+                         ids=["PIV", "OpenPGP", "GIDS"])
 def test_what_a_known_application_still_gets_unchanged(rig, select):
     sim, card = JCP04.connect(rig, FAST, "put cpu-a")
     sent = [select, "00 CA 00 6E 10",
@@ -96,6 +100,18 @@ def test_what_a_known_application_still_gets_unchanged(rig, select):
     for cla in ("0C", "1C", "90", "01"):
         assert card(extended(f"{cla} DB 3F FF", pattern(1, 300))) == WRONG_LENGTH
     assert sim.apdus("cpu-a") == sent
+
+
+def test_gids_is_fitted_even_after_one_of_its_files_was_selected(rig):
+    sim, card = JCP04.connect(rig, FAST, "put cpu-a")
+    select_key, delete = "00 A4 00 0C 02 B0 81", "00 E4 00 00"
+    for apdu in (SELECT_GIDS, f"{GET_DATA} 00", select_key, delete, f"{GET_DATA} 00", SELECT_OTHER,
+                 f"{GET_DATA} 00"):
+        card(apdu)
+    assert sim.apdus("cpu-a") == [SELECT_GIDS, f"{GET_DATA} F8", select_key, delete,
+                                  f"{GET_DATA} F8", SELECT_OTHER, f"{GET_DATA} 00"]
+    card.ok(SELECT_GIDS)
+    assert card.ok(extended("00 EE 00 00", pattern(1, 300))) == pattern(1, 300)
 
 
 def test_longer_frames_change_no_short_apdu(rig):
@@ -204,12 +220,29 @@ def test_the_cards_refusal_of_a_link_ends_the_chain(rig):
 
 
 @pytest.mark.parametrize("setting", ["fail", "cut"])
-@pytest.mark.parametrize("le, advice", [
-    ("", "had no Le"), ("00", "option max-le"), ("10", "may ignore Le")])
-def test_the_log_says_what_to_do_about_a_long_response(rig, setting, le, advice):
-    station = JCP04.start(rig, FAST, f"doubt long-response {setting}", "put cpu-a")
-    assert station.reader.connect().attempt(f"80 02 01 00 {le}") is None
-    station.pcscd.wait_for_log(f"may have been too long.* 250 bytes.*{advice}")
+@pytest.mark.parametrize("model, command, advice", [
+    (JCP04, "80 02 01 00", {"had no Le", "longer frames"}),
+    (JCP04, "80 02 01 00 00", {"max-le=248", "longer frames"}),
+    (JCP04, "80 02 01 00 10", {"may ignore Le", "longer frames"}),
+    (JCP04, "8C 02 01 00 00", {"ask for less", "longer frames"}),
+    (JCP05, "80 02 02 58 00", {"may ignore Le"}),
+    (JCP05, "80 02 02 58 00 00 00", {"max-le=256"})],
+    ids=lambda value: "" if isinstance(value, set) else str(value))
+def test_the_log_advises_only_what_can_help(rig, setting, model, command, advice):
+    station = model.start(rig, FAST, f"doubt long-response {setting}", "put cpu-a")
+    card = station.reader.connect()
+    card.ok("00 88 00 00 01 01")
+    assert card.attempt(command) is None
+    line = station.pcscd.wait_for_log("may have been too long.*")[0]
+    assert set(re.findall(r"had no Le|max-le=?\d*|may ignore Le|ask for less|longer frames",
+                          line)) == advice
+
+
+@pytest.mark.parametrize("size, helps", [(300, True), (600, False)])
+def test_longer_frames_are_advised_only_for_a_command_that_they_hold(rig, size, helps):
+    station = JCP04.start(rig, FAST, "put cpu-a")
+    assert station.reader.connect()(extended("84 E8 00 00", pattern(1, size))) == WRONG_LENGTH
+    assert ("longer frames" in station.pcscd.wait_for_log("was not sent.*")[0]) == helps
 
 
 def test_the_log_explains_a_card_that_insists_on_a_long_le(rig):
@@ -241,9 +274,15 @@ def test_data_after_a_link_is_not_passed_over(rig, socket):
 class BigFile(Card):
     def __init__(self, size):
         super().__init__()
-        self.content = bytes.fromhex(pattern(2, size))
+        self.content = bytearray.fromhex(pattern(2, size))
 
     def answer(self, apdu):
+        if apdu[:2] == b"\x00\xD6":
+            self.apdus.append(apdu)
+            command = Command.parse(apdu)
+            offset = command.p2 if command.p1 & 0x80 else command.p1p2
+            self.content[offset:offset + len(command.data)] = command.data
+            return b"\x90\x00"
         command = Command.parse(apdu) if apdu[:2] == b"\x00\xB0" else None
         if command is None or command.p1p2 >= min(len(self.content), 0x8000):
             return b"\x6B\x00"
@@ -259,3 +298,41 @@ def test_a_read_is_whole_or_refused_at_the_last_offset(rig, module, size, le, le
     file = BigFile(size)
     _, card = module.connect(rig, FAST, "set work-ms 0", f"put {attach(file)}")
     assert card(f"00 B0 00 00 00 {le:04X}") == spaced(file.content[:length] + bytes.fromhex(word))
+
+
+def update(offset, data):
+    header = f"00 D6 {offset:04X}"
+    return with_data(header, data) if cards.size_of(data) < 256 else extended(header, data)
+
+
+@pytest.mark.parametrize("place, slot", [
+    (f"put {with_historical(DECLARES_CHAINING)}", 0), ("insert 1 cpu-a", 1)],
+    ids=["antenna", "socket"])
+def test_update_binary_is_split_by_offset_and_never_chained(rig, dialect, place, slot):
+    station = dialect.start(rig, FAST, place)
+    card = station.slot(slot).connect()
+    for offset, size in ((0, 246), (1, 247), (0xF0, 255), (0x301, 492), (7, 1531)):
+        expected = bytearray.fromhex(station.sim.peek("cpu-a", 0, 1600))
+        expected[offset:offset + size] = bytes.fromhex(pattern(size, size))
+        assert card(update(offset, pattern(size, size))) == OK
+        assert station.sim.peek("cpu-a", 0, 1600) == spaced(expected)
+    assert {apdu[:5] for apdu in station.sim.apdus("cpu-a")} == {"00 D6"}
+
+
+@pytest.mark.parametrize("p1p2, size, pieces", [
+    (0x8105, 600, ["81 05", "00 FB", "01 F1"]), (0x7F09, 255, ["7F 09", "7F FF"]),
+    (0x7F0A, 255, []), (0, 40000, [])])
+def test_no_piece_of_an_update_starts_past_the_last_offset(rig, p1p2, size, pieces):
+    file = BigFile(40000)
+    _, card = JCP04.connect(rig, FAST, f"put {attach(file)}")
+    assert card(update(p1p2, pattern(1, size))) == (OK if pieces else WRONG_LENGTH)
+    assert [spaced(apdu[2:4]) for apdu in file.apdus] == pieces
+
+
+def test_an_update_that_fails_after_its_first_piece_is_a_transmit_error(rig):
+    sim, card = JCP04.connect(rig, FAST, "put cpu-a")
+    assert (card(update(4000, pattern(1, 255))), sim.info("cpu-a", "writes")) == ("6B 00", 0)
+    assert (card.attempt(update(3845, pattern(1, 255))), sim.info("cpu-a", "writes")) == (None, 1)
+    sim("fault answer-lost cmd=31 skip=1")
+    assert (card.attempt(update(0, pattern(1, 600))), sim.info("cpu-a", "writes")) == (None, 3)
+    assert card(with_data("0C D6 00 00", pattern(1, 255))) == WRONG_LENGTH

@@ -48,6 +48,42 @@ def test_t0_status_words_reach_the_client(rig, dialect):
     assert card.ok("80 50 00 00 04") == number(100)
 
 
+T0_THEN_T1 = "atr=3B80800101"
+
+
+@pytest.mark.parametrize("setting", ["fetch", "pass"])
+def test_a_card_that_offers_t1_second_serves_a_t1_client(rig, dialect, setting):
+    station = dialect.start(rig, f"doubt t0-response {setting}", f"insert 1 sam {T0_THEN_T1}")
+    card = station.slot(1).connect(scard.SCARD_PROTOCOL_T1)
+    for le in ("", "00", "03"):
+        assert card(f"{cards.echo('01 02 03')} {le}") == f"01 02 03 {OK}"
+    assert [card.ok(f"80 01 00 00 {le}") for le in ("", "00", "20")] == [
+        number(count) for count in (1, 2, 3)]
+    assert card.ok(f"80 54 00 00 04 {number(10)} 00") == number(90)
+    assert station.sim.info("sam", "debits") == 1
+
+
+def test_a_t1_client_gets_no_more_than_it_asks_for(rig, dialect):
+    station = dialect.start(rig, "set pacing off", "doubt t0-response pass",
+                            f"insert 1 sam {T0_THEN_T1}")
+    card = station.slot(1).connect()
+    assert card(f"{cards.echo('01 02 03')} 02") == "01 02 61 01"
+    assert card("80 50 00 00 02") == "6C 04"
+    assert card("80 03 01 2C") == f"{bytes(range(256)).hex(' ').upper()} 61 2C"
+    assert station.sim.apdus("sam")[-1][:5] == "00 C0"
+
+
+def test_a_t0_client_that_comes_first_keeps_t0(rig):
+    station = JCP04.start(rig, "doubt t0-response pass", f"insert 1 sam {T0_THEN_T1}")
+    assert station.slot(1).connect(scard.SCARD_PROTOCOL_T0)(cards.echo("01 02 03")) == "61 03"
+
+
+@pytest.mark.parametrize("atr", ["3B021450", "3B8090000111"], ids=["only", "fixed by TA2"])
+def test_a_t0_card_is_not_given_to_a_t1_client(rig, atr):
+    with pytest.raises(PcscError):
+        JCP04.start(rig, f"insert 1 sam atr={atr}").slot(1).connect(scard.SCARD_PROTOCOL_T1)
+
+
 @pytest.mark.parametrize("rate, options", [(38400, ""), (19200, "sam-rate=19200"),
                                            (57600, "sam-rate=57600")])
 def test_reset_rates(rig, dialect, rate, options):

@@ -4,6 +4,8 @@ enum {
     CLASS_FURTHER = 0x40, /* the coding for logical channels 4 to 19 */
     FURTHER_SECURED = 0x20,
     FIRST_SECURED = 0x0C,
+    FURTHER_CHANNEL = 0x0F,
+    FIRST_CHANNEL = 0x03,
 };
 
 static bool parse_le(struct span field, struct apdu *apdu)
@@ -69,6 +71,12 @@ size_t apdu_size(const struct apdu *apdu)
 bool apdu_is_secured(const struct apdu *apdu)
 {
     return (apdu->cla & ((apdu->cla & CLASS_FURTHER) != 0 ? FURTHER_SECURED : FIRST_SECURED)) != 0;
+}
+
+uint8_t apdu_plain_class(const struct apdu *apdu)
+{
+    return apdu->cla &
+           ((apdu->cla & CLASS_FURTHER) != 0 ? CLASS_FURTHER | FURTHER_CHANNEL : FIRST_CHANNEL);
 }
 
 bool historical_declares_chaining(struct span historical)

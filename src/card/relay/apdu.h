@@ -60,6 +60,9 @@ size_t apdu_size(const struct apdu *apdu);
 /* True if the class byte announces secure messaging. */
 bool apdu_is_secured(const struct apdu *apdu);
 
+/* The class of a command on the same logical channel that is neither proprietary nor secured. */
+uint8_t apdu_plain_class(const struct apdu *apdu);
+
 /* True if a card's historical bytes say that it takes chained commands. */
 bool historical_declares_chaining(struct span historical);
 

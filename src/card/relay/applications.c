@@ -9,7 +9,6 @@ enum {
     INS_CTAP_MESSAGE = 0x10,
     INS_CTAP_GET_RESPONSE = 0x11,
     INS_PIV_GET_DATA = 0xCB,
-    P1_SELECT_BY_NAME = 0x04,
     TAG_DISCOVERY_OBJECT = 0x7E,
     TAG_APPLICATION_NAME = 0x4F,
     DISCOVERY_NAME_AT = 4, /* after those two tags and their lengths */
@@ -33,11 +32,13 @@ static bool is_fido_command(const struct apdu *command)
 
 static const struct known_application applications[] = {
     /* FIDO */
-    {{0xA0, 0x00, 0x00, 0x06, 0x47, 0x2F, 0x00, 0x01}, 8, is_fido_command, false},
+    {{0xA0, 0x00, 0x00, 0x06, 0x47, 0x2F, 0x00, 0x01}, 8, .covers = is_fido_command},
     /* PIV */
-    {{0xA0, 0x00, 0x00, 0x03, 0x08}, 5, is_in_basic_class, false},
+    {{0xA0, 0x00, 0x00, 0x03, 0x08}, 5, .covers = is_in_basic_class},
+    /* GIDS */
+    {{0xA0, 0x00, 0x00, 0x03, 0x97, 0x42, 0x54, 0x46}, 8, is_in_basic_class, .has_files = true},
     /* OpenPGP */
-    {{0xD2, 0x76, 0x00, 0x01, 0x24, 0x01}, 6, is_in_basic_class, true},
+    {{0xD2, 0x76, 0x00, 0x01, 0x24, 0x01}, 6, is_in_basic_class, .keeps_extended = true},
 };
 
 static const struct known_application *find_by_name(struct span name)

@@ -15,6 +15,12 @@ struct known_application {
     bool (*covers)(const struct apdu *command);
     /* Some of its cards take extended APDUs and no chains, so one that fits stays extended. */
     bool keeps_extended;
+    /* It stays selected when a file is selected. */
+    bool has_files;
+};
+
+enum {
+    P1_SELECT_BY_NAME = 0x04,
 };
 
 /* The application that a command and its successful response show to be selected, or NULL. */
@@ -48,7 +54,10 @@ size_t transfer_max_le(const struct relay *relay);
 /* Logs that the last response may have been too long, and what to do. `symptom` says why. */
 void transfer_log_long_response(const struct relay *relay, const char *symptom);
 
-/* One frame each way. transfer_frame checks nothing, and notes nothing in `relay`. */
+/*
+ * One frame each way, and with `hides_t0` another if the card asks for a smaller Le. transfer_frame
+ * checks nothing, and notes nothing in `relay`.
+ */
 enum jmy_error transfer_frame(struct relay *relay, struct span command, micros timeout,
                               struct span *response);
 enum jmy_error transfer_bytes(struct relay *relay, struct span command, struct response *response);
@@ -68,5 +77,8 @@ enum jmy_error transfer_join(struct relay *relay, const struct apdu *command,
 /* Each asks for `apdu.le` bytes in as many frames as it takes, and appends one response. */
 enum jmy_error transfer_get_response(struct relay *relay, struct apdu apdu, struct buffer *out);
 enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struct buffer *out);
+
+/* Writes in as many frames as it takes, each at its own offset, and appends one response. */
+enum jmy_error transfer_update_binary(struct relay *relay, struct apdu apdu, struct buffer *out);
 
 #endif

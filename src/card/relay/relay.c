@@ -9,6 +9,7 @@ enum {
     INS_READ_BINARY = 0xB0,
     INS_READ_RECORD = 0xB2,
     INS_GET_DATA = 0xCA,
+    INS_UPDATE_BINARY = 0xD6,
     INS_ODD = 0x01,          /* the same instruction, with data objects */
     P2_RECORD_NUMBER = 0x04, /* other ways of naming a record move the card's pointer */
     SW_APPLET_SELECT_FAILED = 0x6999,
@@ -48,6 +49,7 @@ static bool may_return_data(const struct apdu *apdu)
         0x2C,       /* RESET RETRY COUNTER */
         0x44,       /* ACTIVATE FILE */
         0xDA, 0xDB, /* PUT DATA */
+        0xE0, 0xE4, /* CREATE FILE, DELETE FILE */
         0xE6,       /* TERMINATE DF */
     };
 
@@ -55,12 +57,16 @@ static bool may_return_data(const struct apdu *apdu)
            memchr(return_nothing, apdu->ins, sizeof return_nothing) == NULL;
 }
 
-/* A client of short APDUs follows 61 xx by itself. One of extended APDUs expects it all at once. */
-static enum jmy_error append_or_join(struct relay *relay, const struct apdu *command,
+/*
+ * A client of short APDUs follows 61 xx by itself. One of extended APDUs expects it all at once,
+ * and so does one that takes a T=0 card to speak T=1.
+ */
+static enum jmy_error append_or_join(struct relay *relay, const struct apdu *command, bool fitted,
                                      const struct response *response, struct buffer *out)
 {
-    return command->extended ? transfer_join(relay, command, response, out)
-                             : response_append(response, out);
+    return (fitted && command->extended) || relay->hides_t0
+               ? transfer_join(relay, command, response, out)
+               : response_append(response, out);
 }
 
 static enum jmy_error to_known_application(struct relay *relay, const struct apdu *command,
@@ -83,15 +89,18 @@ static enum jmy_error to_known_application(struct relay *relay, const struct apd
         return error;
     if ((response.sw & SW1_MASK) == SW_WRONG_LE && status_word_count(response.sw) > max_le)
         transfer_log_long_response(relay, "the card insists on a larger Le");
-    return append_or_join(relay, command, &response, out);
+    return append_or_join(relay, command, true, &response, out);
 }
 
 /*
  * A card that refuses a SELECT stays in its application, and clients count on that when they probe
  * for others. The exception is a Java Card that has left one applet and could not start the next.
  */
-static bool keeps_selection(unsigned sw)
+static bool keeps_selection(const struct relay *relay, const struct apdu *select, unsigned sw)
 {
+    if (relay->application != NULL && relay->application->has_files &&
+        select->p1 != P1_SELECT_BY_NAME)
+        return true;
     return status_word_is_error(sw) && sw != SW_APPLET_SELECT_FAILED;
 }
 
@@ -111,17 +120,18 @@ static enum jmy_error to_other_application(struct relay *relay, const struct apd
 
     enum jmy_error error = splits ? transfer_chain(relay, fitted, &response)
                                   : transfer_apdu(relay, &fitted, &response);
-    if (command->ins == INS_SELECT && (error != JMY_OK || !keeps_selection(response.sw)))
+    if (command->ins == INS_SELECT &&
+        (error != JMY_OK || !keeps_selection(relay, command, response.sw)))
         relay->application = NULL;
     if (error != JMY_OK)
         return error;
+    error = append_or_join(relay, command, splits, &response, out);
     if (relay->application == NULL &&
         (response.sw == SW_DONE || status_word_offers_more(response.sw)))
-        relay->application = known_application_shown_by(command, response.data);
+        relay->application = known_application_shown_by(command, buffer_span(out));
     relay->chaining = is_link(command) && response.sw == SW_DONE;
     relay->chain_ins = command->ins;
-    return splits ? append_or_join(relay, command, &response, out)
-                  : response_append(&response, out);
+    return error;
 }
 
 static enum jmy_error transmit_apdu(struct relay *relay, const struct apdu *command, bool in_chain,
@@ -133,6 +143,10 @@ static enum jmy_error transmit_apdu(struct relay *relay, const struct apdu *comm
         return to_other_application(relay, command, in_chain, out);
     if (asks_too_much && command->ins == INS_READ_BINARY && is_plain(command))
         return transfer_read_binary(relay, *command, out);
+    /* Some cards that declare chaining refuse it for this command. */
+    if (command->ins == INS_UPDATE_BINARY && is_plain(command) && !is_link(command) && !in_chain &&
+        apdu_size(command) > transfer_max_command(relay))
+        return transfer_update_binary(relay, *command, out);
     if (relay->application != NULL && relay->application->covers(command))
         return to_known_application(relay, command, out);
     if (asks_too_much && command->ins == INS_GET_RESPONSE)
@@ -156,6 +170,7 @@ static enum jmy_error transmit(struct relay *relay, struct span command, bool af
 
     relay->sent = false;
     relay->only_reads = is_apdu && only_reads(&apdu);
+    relay->secured = is_apdu && apdu_is_secured(&apdu);
     if (is_desfire_selection(command))
         relay->application = NULL;
     if (is_apdu)
@@ -179,9 +194,11 @@ enum jmy_error relay_transmit(struct relay *relay, struct span command, struct b
         error = transmit(relay, command, after_link, out);
     } while (error == JMY_TOO_LONG && !relay->sent && transfer_max_command(relay) < limit);
     if (error == JMY_TOO_LONG && !relay->sent)
-        log_error("%s: a command of %zu bytes was not sent: this module's frames hold %zu (see "
-                  "long-apdus.md)",
-                  relay->module->options.label, command.length, limit);
+        log_error(
+            "%s: a command of %zu bytes was not sent: this module's frames hold %zu. Have the "
+            "program send shorter ones%s (see long-apdus.md)",
+            relay->module->options.label, command.length, limit,
+            command.length < FRAME_REQUEST_DATA_MAX ? ", or use a module with longer frames" : "");
     return error;
 }
 

@@ -18,6 +18,7 @@ struct relay {
     unsigned socket;
     micros timeout;         /* for a client's APDU; 0 for that of the options */
     struct span historical; /* the card's historical bytes, which may declare chaining */
+    bool hides_t0; /* the card speaks T=0, and the client expects neither 61 xx nor 6C xx */
 
     /* What clients have begun on the card. All zeros for a card that has just been reset. */
     const struct known_application *application; /* the selected one, or NULL for any other */
@@ -27,6 +28,7 @@ struct relay {
     /* About the last relay_transmit: */
     bool sent;       /* some of it went to the module; if not, the card has seen nothing */
     bool only_reads; /* it cannot have changed the card */
+    bool secured;    /* it was under secure messaging */
     size_t last_le;  /* the Le in its last frame, or 0 for none */
 };
 

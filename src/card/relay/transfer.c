@@ -3,11 +3,12 @@
 
 #include "base/log.h"
 
+#include <stdio.h>
+
 enum {
     P1_SHORT_FILE_ID = 0x80,
     OFFSET_MAX = 0x7FFF,
     SHORT_LC_MAX = 255,
-    LINK_HEADER_SIZE = APDU_HEADER_SIZE + 1, /* with Lc */
 };
 
 enum jmy_error response_append(const struct response *response, struct buffer *out)
@@ -45,19 +46,30 @@ static size_t max_short_le(const struct relay *relay)
     return MIN(transfer_max_le(relay), SHORT_LE_MAX);
 }
 
+static size_t max_short_data(const struct relay *relay)
+{
+    return MIN(transfer_max_command(relay) - APDU_HEADER_SIZE - 1, SHORT_LC_MAX);
+}
+
 void transfer_log_long_response(const struct relay *relay, const char *symptom)
 {
     size_t limit = transfer_max_response(relay);
-    const char *advice = "The card may ignore Le; then it needs a module with longer frames";
+    char advice[96] = "The card may ignore Le, and then no option helps";
 
     if (relay->last_le == 0)
-        advice = "The command had no Le: send one that fits, or use a module with longer frames";
+        snprintf(advice, sizeof advice,
+                 "The command had no Le: have the program send one that fits");
+    else if (relay->last_le + SW_SIZE > limit && relay->secured)
+        snprintf(advice, sizeof advice, "Have the program ask for less");
     else if (relay->last_le + SW_SIZE > limit)
-        advice = "Ask for less, try the option max-le, or use a module with longer frames";
+        snprintf(advice, sizeof advice,
+                 "If the card heeds Le and offers the rest by 61 xx, the option max-le=%zu helps",
+                 max_short_le(relay));
     session_report(&relay->module->session,
                    "%s. The response may have been too long: this module's frames are sure to hold "
-                   "only %zu bytes, or an Le of %zu. %s (see long-apdus.md)",
-                   symptom, limit, limit - SW_SIZE, advice);
+                   "only %zu bytes, or an Le of %zu. %s%s (see long-apdus.md)",
+                   symptom, limit, limit - SW_SIZE, advice,
+                   limit < SHORT_LE_MAX + SW_SIZE ? ". Or use a module with longer frames" : "");
 }
 
 /* The card has carried something out, and its response does not say what. */
@@ -125,8 +137,8 @@ enum jmy_error transfer_bytes(struct relay *relay, struct span command, struct r
     return exchange(relay, command, 0, response);
 }
 
-enum jmy_error transfer_apdu(struct relay *relay, const struct apdu *apdu,
-                             struct response *response)
+static enum jmy_error send_apdu(struct relay *relay, const struct apdu *apdu,
+                                struct response *response)
 {
     uint8_t room[FRAME_REQUEST_DATA_MAX];
     struct buffer command = BUFFER(room);
@@ -140,6 +152,26 @@ enum jmy_error transfer_apdu(struct relay *relay, const struct apdu *apdu,
     return error;
 }
 
+/* 6C xx says that the card has done nothing, and wants the command again with that Le. */
+static enum jmy_error send_and_lower_le(struct relay *relay, struct apdu apdu, bool may_lower,
+                                        struct response *response)
+{
+    enum jmy_error error = send_apdu(relay, &apdu, response);
+
+    if (error != JMY_OK || !may_lower || apdu.data.length > 0 ||
+        (response->sw & SW1_MASK) != SW_WRONG_LE ||
+        (apdu.le != 0 && status_word_count(response->sw) >= apdu.le))
+        return error;
+    apdu.le = status_word_count(response->sw);
+    return send_apdu(relay, &apdu, response);
+}
+
+enum jmy_error transfer_apdu(struct relay *relay, const struct apdu *apdu,
+                             struct response *response)
+{
+    return send_and_lower_le(relay, *apdu, relay->hides_t0, response);
+}
+
 static bool fits_one_link(const struct relay *relay, const struct apdu *apdu)
 {
     return apdu->data.length <= SHORT_LC_MAX && apdu_size(apdu) <= transfer_max_command(relay);
@@ -147,15 +179,13 @@ static bool fits_one_link(const struct relay *relay, const struct apdu *apdu)
 
 static enum jmy_error send_links(struct relay *relay, struct apdu rest, struct response *response)
 {
-    size_t link_data_max = MIN(transfer_max_command(relay) - LINK_HEADER_SIZE, SHORT_LC_MAX);
-
     while (!fits_one_link(relay, &rest)) {
         struct apdu link = rest;
 
         link.cla |= CLASS_CHAINING;
         link.le = 0;
         /* The last link needs some data too. */
-        link.data.length = MIN(rest.data.length - 1, link_data_max);
+        link.data.length = MIN(rest.data.length - 1, max_short_data(relay));
 
         enum jmy_error error = transfer_apdu(relay, &link, response);
         if (error != JMY_OK)
@@ -225,14 +255,17 @@ enum jmy_error transfer_get_response(struct relay *relay, struct apdu apdu, stru
 enum jmy_error transfer_join(struct relay *relay, const struct apdu *command,
                              const struct response *first, struct buffer *out)
 {
-    size_t wanted = command->le != 0 ? command->le : EXTENDED_LE_MAX;
+    size_t most = command->extended ? EXTENDED_LE_MAX : SHORT_LE_MAX;
+    size_t wanted = command->le != 0 ? command->le : most;
 
     if (!status_word_offers_more(first->sw) || first->data.length >= wanted)
         return response_append(first, out);
     buffer_add(out, first->data);
     relay->only_reads = false;
 
-    const struct apdu request = {.cla = apdu_unchained_class(command),
+    /* Payment cards take a T=0 GET RESPONSE only in the plain class. */
+    const struct apdu request = {.cla = relay->hides_t0 ? apdu_plain_class(command)
+                                                        : apdu_unchained_class(command),
                                  .ins = INS_GET_RESPONSE,
                                  .le = wanted - first->data.length};
     struct response last;
@@ -245,23 +278,21 @@ enum jmy_error transfer_join(struct relay *relay, const struct apdu *command,
     return respond(out, last.sw);
 }
 
-/* A card may object to an exact Le where it would have taken the client's zero. */
-static enum jmy_error read_piece(struct relay *relay, struct apdu apdu, bool may_lower_le,
-                                 struct response *response)
+/* A short file identifier selects its file, so the later pieces can use a plain offset. */
+static size_t first_offset(const struct apdu *apdu)
 {
-    enum jmy_error error = transfer_apdu(relay, &apdu, response);
+    return (apdu->p1 & P1_SHORT_FILE_ID) != 0 ? apdu->p2 : apdu_p1p2(apdu);
+}
 
-    if (error != JMY_OK || !may_lower_le || (response->sw & SW1_MASK) != SW_WRONG_LE ||
-        status_word_count(response->sw) >= apdu.le)
-        return error;
-    apdu.le = status_word_count(response->sw);
-    return transfer_apdu(relay, &apdu, response);
+static void set_offset(struct apdu *apdu, size_t offset)
+{
+    apdu->p1 = (uint8_t)(offset >> 8);
+    apdu->p2 = (uint8_t)offset;
 }
 
 enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struct buffer *out)
 {
-    /* A short file identifier selects its file, so the later pieces can use a plain offset. */
-    size_t start = (apdu.p1 & P1_SHORT_FILE_ID) != 0 ? apdu.p2 : apdu_p1p2(&apdu);
+    size_t start = first_offset(&apdu);
     size_t wanted = apdu.le;
     unsigned end_of_file = apdu.le_zero ? SW_DONE : SW_END_OF_DATA;
     struct response response;
@@ -270,7 +301,9 @@ enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struc
     for (size_t got = 0, overlap = 0;;) {
         apdu.le = MIN(wanted - got + overlap, max_short_le(relay));
 
-        enum jmy_error error = read_piece(relay, apdu, apdu.le_zero || got > 0, &response);
+        /* A card may object to an exact Le where it would have taken the client's zero. */
+        enum jmy_error error =
+            send_and_lower_le(relay, apdu, apdu.le_zero || got > 0 || relay->hides_t0, &response);
         if (error != JMY_OK)
             return error;
         if (response.sw == NO_STATUS_WORD)
@@ -299,7 +332,35 @@ enum jmy_error transfer_read_binary(struct relay *relay, struct apdu apdu, struc
                       relay->module->options.label);
             return JMY_TOO_LONG;
         }
-        apdu.p1 = (uint8_t)(offset >> 8);
-        apdu.p2 = (uint8_t)offset;
+        set_offset(&apdu, offset);
     }
+}
+
+enum jmy_error transfer_update_binary(struct relay *relay, struct apdu apdu, struct buffer *out)
+{
+    struct span data = apdu.data;
+    size_t start = first_offset(&apdu);
+    size_t piece = max_short_data(relay);
+    struct response response;
+
+    if (start + (data.length - 1) / piece * piece > OFFSET_MAX)
+        return JMY_TOO_LONG;
+    apdu.extended = false;
+    apdu.le = 0;
+    for (size_t done = 0; done < data.length; set_offset(&apdu, start + (done += piece))) {
+        apdu.data = (struct span){data.data + done, MIN(data.length - done, piece)};
+
+        enum jmy_error error = transfer_apdu(relay, &apdu, &response);
+        if (error != JMY_OK)
+            return error == JMY_TOO_LONG && done > 0 ? JMY_UNCONFIRMED : error;
+        if (done == 0 && status_word_is_error(response.sw))
+            return response_append(&response, out);
+        if (response.sw != SW_DONE) {
+            log_error("%s: an UPDATE BINARY was split, and the card answered %04X after %zu of its "
+                      "%zu bytes had been written",
+                      relay->module->options.label, response.sw, done, data.length);
+            return JMY_UNCONFIRMED;
+        }
+    }
+    return respond(out, SW_DONE);
 }
