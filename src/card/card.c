@@ -55,8 +55,11 @@ void card_distrust(struct card *card)
 
 enum jmy_error card_note_raw_command(struct card *card, bool may_have_activated)
 {
-    if (card->family == NULL)
+    /* It may have left a card in session, or the field off. */
+    if (card->family == NULL) {
+        card->module->field_needs_cycle = card->module->field_needs_rest = true;
         return JMY_OK;
+    }
     card->touched = true;
     /* No other card can answer an APDU, so the session either goes on or is seen to fail. */
     if (card->state.session.open && !may_have_activated)

@@ -59,6 +59,9 @@ enum jmy_error module_cycle_field(struct module *module);
 /* The same with time for slow cards to reset and to wake, for when the quick way has failed. */
 enum jmy_error module_rest_field(struct module *module);
 
+/* Switches the field off for long enough to reset any card. False if that failed. */
+bool module_sleep_field(struct module *module);
+
 /* JMY_UNSUPPORTED if the module has none. */
 enum jmy_error module_serial_number(struct module *module, uint32_t *number);
 

@@ -29,6 +29,7 @@ enum jmy_error module_set_field(struct module *module, bool on)
 {
     enum jmy_error error = set(module, CMD_MODE, on ? MODE_FIELD_ON : MODE_FIELD_OFF, 0);
 
+    module->field_sleeps &= error != JMY_OK;
     if (error == JMY_OK && on) {
         module_note_mode(module);
         module->technology = OPTION_UNSET;
@@ -85,6 +86,25 @@ enum jmy_error module_rest_field(struct module *module)
     return error;
 }
 
+bool module_sleep_field(struct module *module)
+{
+    if (module_is_samv_only(module) || module_set_field(module, false) != JMY_OK)
+        return false;
+    module->field_needs_cycle = module->field_needs_rest = false;
+    return module->field_sleeps = true;
+}
+
+enum jmy_error module_wake_field(struct module *module)
+{
+    if (!module->field_sleeps)
+        return JMY_OK;
+
+    enum jmy_error error = module_set_field(module, true);
+    if (error == JMY_OK)
+        pause_for(module, SLOW_WAKE_TIME);
+    return error;
+}
+
 static bool sets_antenna(const struct module *module)
 {
     return module_can(module, CAN_ANTENNAS) && module->options.antenna != OPTION_UNSET;
@@ -102,11 +122,11 @@ enum jmy_error module_restore_mode(struct module *module)
 
 enum jmy_error module_prepare_search(struct module *module, enum technology technology)
 {
-    enum jmy_error error = JMY_OK;
-
     if (module_is_samv_only(module))
         return JMY_OK;
-    if (module->failed_searches >= EMPTY_FIELD_SEARCHES)
+
+    enum jmy_error error = module_wake_field(module);
+    if (error == JMY_OK && module->failed_searches >= EMPTY_FIELD_SEARCHES)
         error = probe_again(module);
     if (error == JMY_OK)
         error = module_restore_mode(module);

@@ -78,6 +78,7 @@ struct module {
     micros card_fwt;    /* the frame waiting time that the last 14443-4 card declared */
     uint8_t leds;
     bool field_needs_cycle; /* a card may be halted or active, and so deaf to a search */
+    bool field_sleeps;      /* it is off to save power */
     bool field_needs_rest;  /* one that is slow to reset may be so even after a cycle */
 
     /* Private to this folder: */

@@ -14,6 +14,9 @@ static inline void module_note_mode(struct module *module)
     module->mode_due = module->answered_at + SECONDS(1) + 4 * module_line_delay(module);
 }
 
+/* control.c. After module_sleep_field, switches the field on and gives the cards time to wake. */
+enum jmy_error module_wake_field(struct module *module);
+
 /* limits.c: what long frames show of a module. */
 
 /* For every command that was sent. */

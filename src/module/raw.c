@@ -1,5 +1,5 @@
 /* A client's own module commands. */
-#include "module/commands.h"
+#include "module/private.h"
 
 #define SAMV_TIMEOUT SECONDS(5)
 
@@ -60,9 +60,13 @@ enum jmy_error module_raw(struct module *module, struct span request, struct buf
 {
     struct command command;
     struct span data = NO_BYTES;
-    enum jmy_error error =
-        parse(module, request, &command) ? module_call(module, &command, &data) : JMY_INVALID;
 
+    if (!parse(module, request, &command))
+        return JMY_INVALID;
+    if (module_raw_effect(module, request).uses_antenna && module_wake_field(module) != JMY_OK)
+        return JMY_DAMAGED;
+
+    enum jmy_error error = module_call(module, &command, &data);
     if (error != JMY_OK && error != JMY_REFUSED)
         return error;
     buffer_add(reply,

@@ -7,8 +7,8 @@
 /* The least time between two probes for a lost module, and two tries to open its device. */
 #define PROBE_PERIOD MILLISECONDS(100)
 #define REOPEN_PERIOD MILLISECONDS(300)
-/* A card that must not be disturbed gets no check, so its module is asked for its info. */
-#define SILENT_MAX SECONDS(2)
+/* From this `poll=` on, there is time for any card to lose its power and to wake again. */
+#define SLEEPY_POLL MILLISECONDS(100)
 
 static struct card *card_of(const struct slot *slot)
 {
@@ -36,8 +36,14 @@ static micros reconnect(struct reader *reader)
 static micros search(struct reader *reader)
 {
     struct antenna *antenna = &reader->antenna;
-    unsigned which = rounds_next(&antenna->rounds, &antenna->card);
 
+    /* The module is free for its sockets while the cards wake. */
+    if (reader->module.field_sleeps) {
+        module_set_field(&reader->module, true);
+        return clock_now() + SLOW_WAKE_TIME;
+    }
+
+    unsigned which = rounds_next(&antenna->rounds, &antenna->card);
     if (which < CARD_TECHNOLOGIES && card_search(&antenna->card, which) == JMY_OK) {
         log_debug("%s: found a %s", reader->module.options.label, card_name(&antenna->card));
         if (antenna->context.beep)
@@ -45,7 +51,11 @@ static micros search(struct reader *reader)
         rounds_found(&antenna->rounds, antenna->card.id.technology);
         return clock_now() + MIN(card_check_interval(&antenna->card), SILENT_MAX);
     }
-    return clock_now() + rounds_pause(&antenna->rounds, &antenna->card);
+
+    micros pause = rounds_pause(&antenna->rounds, &antenna->card);
+    if (pause >= SLEEPY_POLL && which < CARD_TECHNOLOGIES && module_sleep_field(&reader->module))
+        pause -= SLOW_WAKE_TIME;
+    return clock_now() + pause;
 }
 
 static void empty(struct slot *slot)
@@ -82,8 +92,7 @@ static micros poll_antenna(struct slot *slot, bool powered)
         }
         antenna->checked_at = clock_now();
     }
-    module_check_alive(module, clock_now() - SILENT_MAX);
-    return MIN(check_due(antenna), clock_now() + SILENT_MAX / 2);
+    return reader_watch_module(slot->reader, check_due(antenna));
 }
 
 static bool describe(const struct slot *slot, struct slot_facts *facts)

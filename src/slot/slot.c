@@ -6,7 +6,7 @@
 /* Programs learn of events by reading the state, so an empty slot must last long enough to read. */
 #define EMPTY_MIN MILLISECONDS(100)
 /* A client's next raw command may count on the card that its last one selected. */
-#define RAW_QUIET_TIME SECONDS(1)
+#define RAW_QUIET_MIN SECONDS(1)
 /*
  * After a reset has failed, pcscd's client thread marks the slot present and mute, with no lock. A
  * removal that it has recorded just before is then overwritten for good. So whoever asks next waits
@@ -98,7 +98,7 @@ void slots_publish(struct reader *reader)
         if (connections != reader->connections) {
             slot->kind->empty(slot);
             slot->socket.urgent = true;
-            slot->due = clock_now();
+            slot->due = slot->quiet_until = clock_now();
             pthread_cond_signal(&slot->changed);
         }
         publish(slot);
@@ -144,6 +144,7 @@ static void end_turn(struct slot *slot)
 static void poll_slot(struct slot *slot)
 {
     bool powered = slot->facts.powered;
+    micros quiet_until = slot->quiet_until;
     micros started = clock_now();
 
     /* A power-up that comes during a socket's check must wait for it, and do its own reset. */
@@ -151,7 +152,8 @@ static void poll_slot(struct slot *slot)
     slot->due = NEVER;
     begin_turn(slot);
 
-    micros due = started < slot->quiet_until ? slot->quiet_until : slot->kind->poll(slot, powered);
+    micros due = started < quiet_until ? reader_watch_module(slot->reader, quiet_until)
+                                       : slot->kind->poll(slot, powered);
     end_turn(slot);
     slot->due = MIN(slot->due, due);
     slot->cost = clock_now() - started;
@@ -221,6 +223,13 @@ void slot_wake(struct slot *slot)
     lock();
     slot->woken = true;
     slot->wants_release = slot->facts.present;
+    /* With hold=off, the quiet time ends with the program that asked for it. */
+    for (unsigned i = 0; i < slot->reader->slot_count; i++) {
+        struct slot *each = &slot->reader->slots[i];
+
+        if (each->quiet_until == NEVER && each->quiet_for == slot)
+            each->quiet_until = clock_now() + RAW_QUIET_MIN;
+    }
     /* pcscd will not power down what a direct connection has set up on an unpowered card. */
     slot->wants_down |= slot->facts.present && !slot->facts.powered && !slot->facts.contact;
     pthread_cond_signal(&slot->changed);
@@ -375,6 +384,15 @@ static enum jmy_error escape_pseudo(struct slot *slot, struct span command, stru
     return error;
 }
 
+/* Called with the mutex. A client of `sender` has reached the slot by a raw command. */
+static void keep_quiet(struct slot *slot, const struct slot *sender)
+{
+    micros hold = slot->facts.options->hold;
+
+    slot->quiet_until = hold == NEVER ? NEVER : clock_now() + MAX(hold, RAW_QUIET_MIN);
+    slot->quiet_for = sender;
+}
+
 enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer *out)
 {
     struct reader *reader = slot->reader;
@@ -394,11 +412,14 @@ enum jmy_error slot_escape(struct slot *slot, struct span command, struct buffer
 
     struct raw_effect effect = module_raw_effect(&reader->module, command);
     enum jmy_error error = module_raw(&reader->module, command, out);
-    for (struct slot *each = reader->slots; each < reader->slots + reader->slot_count; each++) {
-        if (each->kind->note_raw(each, effect) && module_connected(&reader->module))
-            each->quiet_until = clock_now() + RAW_QUIET_TIME;
-    }
+    bool reached[SLOTS_MAX] = {false};
+    for (unsigned i = 0; i < reader->slot_count; i++)
+        reached[i] = reader->slots[i].kind->note_raw(&reader->slots[i], effect);
     end_turn(slot);
+    for (unsigned i = 0; i < reader->slot_count; i++) {
+        if (reached[i] && reader->connections != 0)
+            keep_quiet(&reader->slots[i], slot);
+    }
     unlock();
     return error == JMY_REFUSED ? JMY_OK : error;
 }

@@ -75,9 +75,10 @@ struct slot {
     bool said_empty;      /* its last answer */
     bool repeats_removal; /* the slot seems full until slot_watch has reported that */
     micros cost;          /* of the last poll */
+    micros quiet_until;   /* it is not polled before this, so as not to disturb raw commands */
+    const struct slot *quiet_for; /* the slot by which the last of those came */
 
     /* With the turn: */
-    micros quiet_until; /* it is not polled before this, so as not to disturb raw commands */
     struct socket socket;
 };
 
@@ -95,6 +96,16 @@ struct reader {
     unsigned slot_count;
     struct slot slots[SLOTS_MAX];
 };
+
+/* A card that must not be disturbed gets no check, so its module is asked for its info. */
+#define SILENT_MAX SECONDS(2)
+
+/* Does that if it is due. Returns when to poll next, which is by `due`. */
+static inline micros reader_watch_module(struct reader *reader, micros due)
+{
+    module_check_alive(&reader->module, clock_now() - SILENT_MAX);
+    return MIN(due, clock_now() + SILENT_MAX / 2);
+}
 
 /* Copies what the module and the cards show into the slots' facts. Needs the turn and the mutex. */
 void slots_publish(struct reader *reader);

@@ -3,6 +3,7 @@
 import contextlib
 
 import pytest
+from smartcard import scard
 
 from harness import GA467, JCP04, JCP05, JMY501G, OK, Module, PcscError, cards, wait_until
 
@@ -110,3 +111,37 @@ def test_two_cards_laid_down_together_are_one_card_or_none(rig, dialect, multi_c
         assert card.ok(cards.read(0, 4)) == card.uid
     sim("take a")
     wait_until(lambda: station.reader.eventually(lambda card: card.uid) == sim.uid("b"), "card b")
+
+
+def field_of(sim):
+    return sim.fields("mode")["field"]
+
+
+@pytest.mark.parametrize("spec", ["classic1k", "cpu-a"])
+def test_with_a_slow_poll_the_field_is_off_between_rounds(rig, dialect, spec):
+    station = dialect.start(rig, options="poll=100")
+    sim = station.sim
+    for state in "off", "on", "off":
+        wait_until(lambda: field_of(sim) == state, f"the field to be {state}")
+    sim(f"put {spec} wake-ms=48 reset-ms=45")
+    assert station.reader.connect().uid == sim.uid(spec)
+    station.reader.assert_steady(0.4)
+    sim("take")
+    station.reader.wait_empty()
+    wait_until(lambda: field_of(sim) == "off", "the field to go off again")
+
+
+@pytest.mark.parametrize("options", ["", "poll=99"])
+def test_with_a_quick_poll_the_field_stays_on(rig, options):
+    sim = JCP04.start(rig, options=options).sim
+    wait_until(lambda: sim.count("20") >= 15, "15 rounds")
+    # Once to reset any card at the start, and once more for one that is slow to reset.
+    assert sim("log 256").split().count("11:00") <= 2
+
+
+def test_a_tag_can_be_named_while_the_field_is_off(rig):
+    station = JCP05.start(rig, options="poll=10000")
+    wait_until(lambda: field_of(station.sim) == "off", "the field to go off")
+    station.sim("put icode")
+    command = cards.with_data("FF FB 00 22", f"20 {station.sim.uid('icode')} 00")
+    assert station.reader.direct().control(scard.SCARD_CTL_CODE(1), command).endswith(OK)

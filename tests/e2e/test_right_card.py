@@ -132,7 +132,8 @@ def test_a_raw_command_that_activates_nothing_keeps_the_session(rig, dialect):
 @pytest.mark.parametrize("model", [JMY501G, JCP05, GA467], ids=str)
 def test_no_check_comes_between_raw_commands(rig, model):
     """The client talks to the tag behind the one in the slot."""
-    station = model.start(rig, "put icode name=shown uid=E004010000000011", options="escape=yes")
+    station = model.start(rig, "put icode name=shown uid=E004010000000011",
+                          options="escape=yes:hold=0")
     card, sim = station.reader.connect(), station.sim
     sim("put icode name=behind uid=E004010000000022")
     if model is not GA467:
