@@ -87,6 +87,7 @@ struct felica_state {
 /* A resident ID card's record, once a client has asked for it. A power-down wipes it. */
 struct id_card_state {
     bool held;
+    uint8_t refusal; /* the SAMV's status, if it refused the last read; or 0 */
     micros used_at;
     size_t photo_length, fingerprints_length;
     uint8_t text[ID_TEXT_SIZE];

@@ -194,11 +194,12 @@ static enum jmy_error put_tags(struct card *card, void *reply)
     if (card->state.session.open)
         return JMY_BUSY;
 
-    enum jmy_error error = vicinity_list(card, OPTION_UNSET, TAG_STACK_MAX, &stack);
+    enum jmy_error error = vicinity_list(card, OPTION_UNSET, TAG_STACK_MAX, true, &stack);
     for (size_t i = 0; i < stack.count; i++)
         buffer_add(&uids, SPAN(stack.tags[i].uid));
     message_put_bytes(reply, "uids", buffer_span(&uids));
     message_put_number(reply, "cut-short", stack.cut_short);
+    message_put_number(reply, "multi-card-off", module_multi_card_is_off(card->module));
     return error;
 }
 

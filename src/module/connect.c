@@ -193,16 +193,21 @@ static void log_found(const struct module *module)
              module_port(module)->echoes ? ", and the line echoes" : "");
 }
 
-/* Several cards then look like none, and nothing else would tell the owner why. */
-static void log_if_multi_card_is_off(const struct module *module)
+bool module_multi_card_is_off(const struct module *module)
 {
     enum {
         MULTI_CARD_AT = JCP_IDENTITY_SIZE + 3
     };
 
+    return module_can(module, CAN_SETTINGS) && module->info.raw_length > MULTI_CARD_AT &&
+           module->info.raw[MULTI_CARD_AT] == 0;
+}
+
+/* Several cards then look like none, and nothing else would tell the owner why. */
+static void log_if_multi_card_is_off(const struct module *module)
+{
     if ((module->model.cards & module->options.cards & (CARDS_TYPE_A | CARDS_ISO15693)) != 0 &&
-        module_can(module, CAN_SETTINGS) && module->info.raw_length > MULTI_CARD_AT &&
-        module->info.raw[MULTI_CARD_AT] == 0)
+        module_multi_card_is_off(module))
         log_error("%s: the module's multi-card setting is off, so it finds no card while "
                   "several of one kind are in the field; jmyctl setup --multi-card switches it on",
                   module->options.label);

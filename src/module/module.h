@@ -110,6 +110,9 @@ enum jmy_error module_probe(struct module *module, struct problem *problem);
 
 void module_close(struct module *module);
 
+/* By what the module said of its settings when it was found. */
+bool module_multi_card_is_off(const struct module *module);
+
 /*
  * Sends a command once and waits for its reply. `reply` may be NULL; it lasts until the next call.
  * JMY_REFUSED is the module's failure reply. After JMY_IO and JMY_NO_MODULE it is not connected.

@@ -6,6 +6,7 @@ enum {
     P1_TEXT = 0x01,
     P1_PHOTO = 0x02,
     P1_FINGERPRINTS = 0x03,
+    P1_REFUSAL = 0x04,
     P1_SAMV_RESET = 0x10, /* then its status and its id, as in enum samv_request */
     P1_SAMV_ID = 0x12,
     PIECE_SIZE = 256,
@@ -16,6 +17,10 @@ static enum jmy_error read_piece(struct card *card, const struct apdu *apdu, str
     size_t offset = (size_t)apdu->p2 * PIECE_SIZE;
     struct id_record record;
 
+    if (apdu->p1 == P1_REFUSAL && offset == 0) {
+        buffer_add_byte(out, card->state.id.refusal);
+        return respond(out, SW_DONE);
+    }
     if (apdu->p1 < P1_TEXT || apdu->p1 > P1_FINGERPRINTS || (apdu->p1 == P1_TEXT && offset > 0))
         return respond(out, SW_WRONG_P1_P2);
     if (apdu->data.length > 0 || apdu_le_or(apdu, PIECE_SIZE) != PIECE_SIZE)

@@ -168,7 +168,7 @@ static enum jmy_error list_tags(struct card *card, int afi, size_t limit, bool *
                                 struct buffer *out)
 {
     struct tag_stack stack;
-    enum jmy_error error = vicinity_list(card, afi, limit, &stack);
+    enum jmy_error error = vicinity_list(card, afi, limit, false, &stack);
 
     *cut_short = stack.cut_short;
     for (size_t i = 0; i < stack.count; i++) {

@@ -313,6 +313,17 @@ def test_the_log_says_once_that_multi_card_is_off(rig, model, setting, lines):
     assert station.pcscd.log.count("jmyctl setup --multi-card") == lines
 
 
+def test_a_walk_through_the_stack_outlasts_missed_inventories(rig):
+    desk = Desk(rig, JMY501G, ["icode"] * 10, "set finds random")
+    events = desk.station.reader.events
+    for _ in range(6):
+        for skip in 1, 2:
+            desk.sim(f"fault miss cmd=5C skip={skip}")
+        desk.card.reconnect()
+        desk.sim("fault off")
+    assert (desk.card.uid, desk.station.reader.events) == (desk.own, events)
+
+
 def test_the_desk_example(rig):
     desk = Desk(rig, JMY501G, ["icode afi=07"] * 3)
 

@@ -30,6 +30,7 @@ jmyctl_SOURCES = \
 	tools/jmyctl/client/same_device.h \
 	tools/jmyctl/client/status.c \
 	tools/jmyctl/client/watch.c \
+	tools/jmyctl/client/watch.h \
 	tools/jmyctl/commands.c \
 	tools/jmyctl/commands.h \
 	tools/jmyctl/completion.c \

@@ -120,6 +120,7 @@ static enum jmy_error read_record(struct card *card)
     card->state.session.open = false;
     for (int tries = 0; tries < READ_TRIES && jmy_is_wire_fault(error); tries++)
         error = read_once(card);
+    card->state.id.refusal = error == JMY_REFUSED ? module_status(card->module) : 0;
     if (lacks_uid(card) && (error == JMY_OK || error == JMY_NO_CARD))
         return error;
 

@@ -1,7 +1,6 @@
 /* ISO 15693: reaching one tag among many, reading and changing it, and listing them all. */
 #include "card/family/vicinity.h"
 
-#include "base/log.h"
 #include "card/family.h"
 #include "card/family/blocks.h"
 
@@ -69,6 +68,8 @@ static enum jmy_error take_walk(struct module *module, struct walk walk, struct 
         silenced->cut_short = is_new ? silenced->count == walk.limit : repeats == REPEATS_MAX;
         if (silenced->cut_short)
             break;
+        /* A long walk must outlast a miss. */
+        walk.misses_max = LISTING_MISSES;
         if (is_new)
             silenced->tags[silenced->count++] = tag;
         module->field_needs_cycle = true;
@@ -502,7 +503,8 @@ static enum jmy_error wake_and_list(struct module *module, int afi, size_t limit
     return error;
 }
 
-enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct tag_stack *stack)
+enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, bool with_quiet,
+                             struct tag_stack *stack)
 {
     struct vicinity_state *state = &card->state.vicinity;
     bool holds_tag = card_kind(card) == CARD_VICINITY;
@@ -519,7 +521,7 @@ enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct ta
         forget_departed_tags(&state->quiet_others, &found);
     stack->cut_short = found.cut_short;
     for (size_t i = 0; i < found.count; i++) {
-        if (was_told_to_stay_quiet(card, SPAN(found.tags[i].uid)))
+        if (!with_quiet && was_told_to_stay_quiet(card, SPAN(found.tags[i].uid)))
             continue;
         if (stack->count < limit)
             stack->tags[stack->count++] = found.tags[i];
@@ -527,10 +529,11 @@ enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct ta
             stack->cut_short = true;
     }
     if (stack->cut_short && limit >= TAG_STACK_MAX)
-        log_error("%s: the list of ISO 15693 tags stops at %zu, because %s",
-                  card->module->options.label, stack->count,
-                  stack->count == TAG_STACK_MAX ? "it can hold no more"
-                                                : "a tag does not stay quiet to let others answer");
+        session_report(&card->module->session,
+                       "the list of ISO 15693 tags stops at %zu, because %s", stack->count,
+                       stack->count == TAG_STACK_MAX
+                           ? "it can hold no more"
+                           : "a tag does not stay quiet to let others answer");
     return JMY_OK;
 }
 

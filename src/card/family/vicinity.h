@@ -52,10 +52,11 @@ void vicinity_found(struct card *card, const struct card_id *id);
  */
 
 /*
- * Lists up to `limit` tags, but none that a client has told to stay quiet. `afi` may be
- * OPTION_UNSET. An empty field is no error.
+ * Lists up to `limit` tags, and only `with_quiet` those that a client has told to stay quiet. `afi`
+ * may be OPTION_UNSET. An empty field is no error.
  */
-enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, struct tag_stack *stack);
+enum jmy_error vicinity_list(struct card *card, int afi, size_t limit, bool with_quiet,
+                             struct tag_stack *stack);
 
 struct tag_action {
     enum jmy_error (*run)(struct card *tag, void *context); /* calls the functions above */

@@ -1,14 +1,15 @@
-"""A stack of ISO 15693 tags: setup --multi-card, and jmyctl cards beside a running pcscd."""
+"""A stack of ISO 15693 tags: setup --multi-card, jmyctl cards beside pcscd, and watch --tags."""
 
 import pytest
 from smartcard import scard
 
-from harness import GA467, JCP05, JMY501G, cards
+from harness import GA467, JCP04, JCP05, JMY501G, cards, wait_until
 from harness.client import Card
 from links.bench import Bench
 
 from .system import System
-from .tool import BAD_INPUT, BUSY, INCOMPLETE, NOT_FOUND, ask, uid, writes
+from .test_watch import Watch
+from .tool import BAD_INPUT, BUSY, INCOMPLETE, NOT_FOUND, ask, run, uid, writes
 
 
 def stack(count):
@@ -95,3 +96,72 @@ def test_tags_beside_a_card_are_listed_unless_it_is_in_session(rig):
         assert card.ok(cards.COUNTER) == cards.number(count)
         card.disconnect()
         card = None
+
+
+def wait_for_lists(sim, count, tags):
+    goal = sim.count("5D") + count * tags
+    wait_until(lambda: sim.count("5D") >= goal, f"{count} more lists")
+
+
+@pytest.mark.parametrize("module", [JMY501G, JCP05, GA467], ids=str)
+def test_watch_tells_of_each_tag_of_a_stack(rig, module):
+    station = module.start(rig, *module.multi_card, *stack(3))
+    sim, watch = station.sim, Watch(rig, "--tags")
+    watch.expect(*["inserted"] * 3)
+    assert sorted(event["uid"] for event in watch.events) == books(sim, 3)
+    sim("put icode name=late")
+    event = watch.expect("inserted")
+    assert (event["reader"], event["type"], event["uid"]) == (
+        station.reader.name, "iso15693", uid(sim, "late"))
+    # The first is the one in the slot.
+    for book in "book0", "book2", "late", "book1":
+        sim(f"take {book}")
+        assert watch.expect("removed")["uid"] == uid(sim, book)
+    sim("put book2")
+    assert watch.expect("inserted")["uid"] == uid(sim, "book2")
+    sim("unplug")
+    watch.expect("removed")
+    assert len(watch.events) == len(watch.expected)
+
+
+def test_no_miss_and_no_quiet_tag_gives_an_event(rig):
+    station = JMY501G.start(rig, "set pacing off", "set finds random", *JMY501G.multi_card,
+                            *stack(10))
+    sim, watch = station.sim, Watch(rig, "--tags")
+    watch.expect(*["inserted"] * 10)
+    card = station.reader.connect()
+    card.ok("FF 30 00 01 03 01 00 01")
+    wait_for_lists(sim, 3, 10)
+    # These end one list early, wherever they begin.
+    sim("fault miss cmd=5C count=4")
+    wait_for_lists(sim, 3, 10)
+    card.close()
+    sim("fault miss cmd=5C rate=5%")
+    wait_for_lists(sim, 25, 10)
+    assert len(watch.events) == 10
+
+
+def test_other_cards_are_watched_beside_the_tags(rig):
+    sims = [JCP05.sim(rig, *JCP05.multi_card, "put classic1k", "insert 1 sam atr=3B80800101"),
+            JCP04.sim(rig)]
+    rig.pcscd([sim.path for sim in sims]).reader(slot=1).wait_present()
+    watch = Watch(rig, "--tags")
+    watch.expect("inserted", "inserted")
+    sims[0]("put icode")
+    assert watch.expect("inserted")["uid"] == uid(sims[0], "icode")
+    sims[1]("put ntag213")
+    assert watch.expect("inserted")["type"] == "ultralight"
+    wait_for_lists(sims[0], 3, 1)
+    assert len(watch.events) == 4
+
+
+def test_watch_says_what_keeps_it_from_listing(rig):
+    run("watch", "--tags", "--passive", code=BAD_INPUT)
+    sim = JMY501G.start(rig, "put icode").sim
+    watch = Watch(rig, "--tags")
+    watch.wait_for_log("multi-card is off")
+    watch.expect("inserted")
+    sim("set multi-card on")
+    sim("set finds in-turn")
+    sim("put icode name=loud stays-quiet=no")
+    watch.wait_for_log("cannot be listed to its end")

@@ -12,17 +12,22 @@ from .tool import NOT_FOUND, run, status, uid
 
 
 class Watch(Process):
+    COMMAND = "watch"
+
     def __init__(self, rig, *words):
-        super().__init__([JMYCTL, "watch", "--json", *words], f"{rig._stem('watch')}.log")
+        super().__init__([JMYCTL, self.COMMAND, "--json", *words], f"{rig._stem('watch')}.log")
         rig.callback(self.popen.wait)
         rig.callback(self.popen.kill)
         self.expected = []
 
     @property
-    def events(self):
+    def objects(self):
         lines = self.log.splitlines(keepends=True)
-        objects = [json.loads(line) for line in lines if line[0] == "{" and line[-1] == "\n"]
-        return [each for each in objects if "event" in each]
+        return [json.loads(line) for line in lines if line[0] == "{" and line[-1] == "\n"]
+
+    @property
+    def events(self):
+        return [each for each in self.objects if "event" in each]
 
     def expect(self, *names):
         """Waits for these events to come next, and gives the last."""

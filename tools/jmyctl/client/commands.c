@@ -5,7 +5,7 @@
 static const struct subcommand commands[] = {
     {"watch", "", "print each card's UID and type", run_watch, print_fields, 0, 0,
      .flags = WITH(READER) | WITH(COUNT) | WITH(CONTACTLESS) | WITH(PASSIVE) | WITH(READERS) |
-              WITH(FOLLOW),
+              WITH(FOLLOW) | WITH(TAGS),
      .detail =
          "Prints a line for each card that comes or goes, on every reader. A SAM counts as a\n"
          "card too. To wait for one tap and get its UID:\n"
@@ -19,7 +19,11 @@ static const struct subcommand commands[] = {
          "driver's readers are online, and with 3 if one is not or there is none. An entry of\n"
          "reader.conf that gave no reader counts as offline."},
     {"id-card", "", "print a resident ID card's record", run_id_card, print_fields, 0, 0,
-     .flags = WITH(READER) | WITH(WAIT) | WITH(PHOTO) | WITH(FINGERPRINTS) | WITH(FORCE)},
+     .flags = WITH(READER) | WITH(WAIT) | WITH(PHOTO) | WITH(FINGERPRINTS) | WITH(FORCE) |
+              WITH(FOLLOW) | WITH(COUNT),
+     .detail =
+         "With --follow, prints one record each time an ID card is presented. Other cards are\n"
+         "passed over, and a failure is printed and does not end it."},
 };
 
 const struct command_group client_commands = {"Cards and readers, through pcscd", commands,

@@ -8,7 +8,8 @@
 #include <unistd.h>
 
 enum {
-    POLL_MS = 500, /* how soon a new reader is noticed; cards are noticed at once */
+    POLL_MS = 500,     /* how soon a new reader is noticed; cards are noticed at once */
+    EVENTS_SHIFT = 16, /* pcscd counts a slot's events in the high half of its state */
     WAIT_DEFAULT = 10,
     WAIT_MAX = 86400,
     SW_SIZE = 2,
@@ -173,9 +174,12 @@ enum outcome pcsc_look(struct pcsc *pcsc)
     return read_states(pcsc, 0);
 }
 
-enum outcome pcsc_poll(struct pcsc *pcsc)
+enum outcome pcsc_poll(struct pcsc *pcsc, micros until)
 {
-    return read_states(pcsc, POLL_MS);
+    /* Rounded up, so that the time has come when it returns. */
+    micros left = (until - clock_now() + MILLISECONDS(1) - 1) / MILLISECONDS(1);
+
+    return read_states(pcsc, (DWORD)MIN(MAX(left, 0), POLL_MS));
 }
 
 enum outcome pcsc_need_reader(struct pcsc *pcsc)
@@ -199,14 +203,32 @@ struct span pcsc_atr(const SCARD_READERSTATE *state)
     return bits == SCARD_STATE_PRESENT ? (struct span){state->rgbAtr, state->cbAtr} : NO_BYTES;
 }
 
+unsigned pcsc_events(const SCARD_READERSTATE *state)
+{
+    return (uint16_t)(state->dwEventState >> EVENTS_SHIFT);
+}
+
+/* Another card may have taken the place of the one that `state` shows. */
+static LONG check_same_card(const struct pcsc *pcsc, const SCARD_READERSTATE *state)
+{
+    SCARD_READERSTATE now = {.szReader = state->szReader, .dwCurrentState = SCARD_STATE_UNAWARE};
+    LONG code = SCardGetStatusChange(pcsc->context, 0, &now, 1);
+
+    return code != SCARD_S_SUCCESS || pcsc_events(&now) == pcsc_events(state)
+               ? code
+               : SCARD_W_REMOVED_CARD;
+}
+
 enum outcome pcsc_connect(struct pcsc *pcsc, const SCARD_READERSTATE *state)
 {
     LONG code = SCardConnect(pcsc->context, state->szReader, SCARD_SHARE_SHARED,
                              SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1, &pcsc->card, &pcsc->protocol);
 
     pcsc->connected = code == SCARD_S_SUCCESS;
+    if (pcsc->connected)
+        code = check_same_card(pcsc, state);
     pcsc->type = card_type_of(pcsc_atr(state));
-    pcsc->outcome = pcsc->connected ? DONE : pcsc_fail(pcsc, code);
+    pcsc->outcome = code == SCARD_S_SUCCESS ? DONE : pcsc_fail(pcsc, code);
     return pcsc->outcome;
 }
 
@@ -216,6 +238,16 @@ void pcsc_disconnect(struct pcsc *pcsc)
     if (pcsc->connected)
         SCardDisconnect(pcsc->card, SCARD_LEAVE_CARD);
     pcsc->connected = false;
+}
+
+enum outcome pcsc_take(struct pcsc *pcsc, const SCARD_READERSTATE *state)
+{
+    put_text(pcsc->job->result, "reader", state->szReader);
+    if (pcsc_connect(pcsc, state) != DONE)
+        return pcsc->outcome;
+
+    LONG code = SCardBeginTransaction(pcsc->card);
+    return code == SCARD_S_SUCCESS ? DONE : pcsc_fail(pcsc, code);
 }
 
 static enum outcome choose(struct pcsc *pcsc, unsigned types, const char *what,
@@ -257,22 +289,13 @@ enum outcome pcsc_take_card(struct pcsc *pcsc, unsigned types, const char *what)
     micros deadline = clock_now() + SECONDS(wait);
     do {
         progress("Waiting for a %s", what);
-        outcome = pcsc_poll(pcsc);
+        outcome = pcsc_poll(pcsc, NEVER);
         if (outcome == DONE)
             outcome = pcsc_need_reader(pcsc);
         if (outcome == DONE)
             outcome = choose(pcsc, types, what, &chosen);
     } while (outcome == NO_CARD && clock_now() < deadline);
-    if (outcome == DONE)
-        outcome = pcsc_connect(pcsc, chosen);
-    if (outcome != DONE)
-        return outcome;
-
-    LONG code = SCardBeginTransaction(pcsc->card);
-    if (code != SCARD_S_SUCCESS)
-        return pcsc_fail(pcsc, code);
-    put_text(job->result, "reader", chosen->szReader);
-    return DONE;
+    return outcome == DONE ? pcsc_take(pcsc, chosen) : outcome;
 }
 
 bool pcsc_send(struct pcsc *pcsc, struct span apdu)

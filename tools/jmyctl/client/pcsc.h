@@ -2,6 +2,7 @@
 #ifndef JMY_JMYCTL_CLIENT_PCSC_H
 #define JMY_JMYCTL_CLIENT_PCSC_H
 
+#include "base/clock.h"
 #include "jmyctl/output.h"
 
 #include <winscard.h>
@@ -60,8 +61,8 @@ enum outcome pcsc_fail(struct pcsc *pcsc, LONG code);
 /* Lists the readers anew, and reads their states. */
 enum outcome pcsc_look(struct pcsc *pcsc);
 
-/* The same, but it waits briefly for any to differ from its dwCurrentState. */
-enum outcome pcsc_poll(struct pcsc *pcsc);
+/* The same, but it waits briefly, and not past `until`, for any to differ from what was seen. */
+enum outcome pcsc_poll(struct pcsc *pcsc, micros until);
 
 /* A reader goes by the name of its first slot. `name` has room for MAX_READERNAME bytes. */
 void pcsc_name_reader(const char *slot, char *name);
@@ -74,10 +75,16 @@ enum outcome pcsc_need_reader(struct pcsc *pcsc);
 /* Empty unless a card is there, and answered. */
 struct span pcsc_atr(const SCARD_READERSTATE *state);
 
+/* pcscd's count of the slot's insertions and removals. It shows a swap that was never seen. */
+unsigned pcsc_events(const SCARD_READERSTATE *state);
+
 enum outcome pcsc_connect(struct pcsc *pcsc, const SCARD_READERSTATE *state);
 void pcsc_disconnect(struct pcsc *pcsc);
 
-/* Waits for the one card whose type is among `types`, and keeps other programs away from it. */
+/* Connects, keeps other programs away from the card, and adds `reader` to the result. */
+enum outcome pcsc_take(struct pcsc *pcsc, const SCARD_READERSTATE *state);
+
+/* Does that for the one card whose type is among `types`, once it has come. */
 enum outcome pcsc_take_card(struct pcsc *pcsc, unsigned types, const char *what);
 
 /* True if the card answered 90 00. */

@@ -13,6 +13,7 @@ enum {
     /* How long to wait for a slot. One with no client answers at once, unless the host is slow. */
     FREE_SLOT_SECONDS = 3,
     USED_SLOT_SECONDS = 1,
+    LISTING_SECONDS = 10, /* more, for the tallest stack on a slow line */
 };
 
 /* How much a question may get in the way of other clients, the least first. */
@@ -27,6 +28,7 @@ struct query {
     struct query *next;
     pthread_t thread;
     char slot[MAX_READERNAME];
+    const char *operation;
     LONG code;
     struct message reply;
 };
@@ -46,7 +48,7 @@ static void *run_query(void *argument)
         return NULL;
     query->code = SCardConnect(context, query->slot, SCARD_SHARE_DIRECT, 0, &handle, &protocol);
     if (query->code == SCARD_S_SUCCESS) {
-        query->code = ask_driver_by(handle, "health", 0, &query->reply);
+        query->code = ask_driver_by(handle, query->operation, 0, &query->reply);
         SCardDisconnect(handle, SCARD_LEAVE_CARD);
     }
     SCardReleaseContext(context);
@@ -72,7 +74,7 @@ static bool has_overdue_query(const char *slot)
     return found;
 }
 
-static LONG query_health(const char *slot, int seconds, struct message *report)
+static LONG ask_slot(const char *slot, const char *operation, int seconds, struct message *report)
 {
     struct timespec deadline;
 
@@ -84,6 +86,7 @@ static LONG query_health(const char *slot, int seconds, struct message *report)
     if (query == NULL)
         return SCARD_E_NO_MEMORY;
     snprintf(query->slot, sizeof query->slot, "%s", slot);
+    query->operation = operation;
     if (pthread_create(&query->thread, NULL, run_query, query) != 0) {
         free(query);
         return SCARD_E_NO_MEMORY;
@@ -133,18 +136,31 @@ bool reader_has_card(const struct pcsc *pcsc, size_t slot)
     return false;
 }
 
-LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct message *report)
+/* `work_seconds` is how long the operation itself may take. */
+static LONG ask_reader(const struct pcsc *pcsc, size_t slot, const char *operation,
+                       int work_seconds, struct message *report)
 {
     LONG code = SCARD_E_SHARING_VIOLATION;
 
     for (enum slot_use use = SLOT_EMPTY; use < SLOT_USES; use++) {
-        int seconds = use == SLOT_HAS_CLIENT ? USED_SLOT_SECONDS : FREE_SLOT_SECONDS;
+        int seconds =
+            work_seconds + (use == SLOT_HAS_CLIENT ? USED_SLOT_SECONDS : FREE_SLOT_SECONDS);
 
         /* The sockets go before the antenna, where the next client is likeliest to connect. */
         for (size_t i = pcsc->count; i-- > 0 && code == SCARD_E_SHARING_VIOLATION;) {
             if (share_reader(pcsc, i, slot) && use_of(&pcsc->states[i]) == use)
-                code = query_health(pcsc->states[i].szReader, seconds, report);
+                code = ask_slot(pcsc->states[i].szReader, operation, seconds, report);
         }
     }
     return code;
+}
+
+LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct message *report)
+{
+    return ask_reader(pcsc, slot, "health", 0, report);
+}
+
+LONG reader_ask_tags(const struct pcsc *pcsc, size_t slot, struct message *list)
+{
+    return ask_reader(pcsc, slot, "tags", LISTING_SECONDS, list);
 }

@@ -19,4 +19,7 @@ bool reader_has_card(const struct pcsc *pcsc, size_t slot);
  */
 LONG reader_ask_health(const struct pcsc *pcsc, size_t slot, struct message *report);
 
+/* The same for the ISO 15693 tags in its field. */
+LONG reader_ask_tags(const struct pcsc *pcsc, size_t slot, struct message *list);
+
 #endif
