@@ -1,12 +1,12 @@
 #!/usr/bin/python3
 """A library desk: lists the ISO 15693 tags in a stack of books, and can set their AFI.
 
-    desk.py "Jinmuyu JMY501G 00 00"
-    desk.py "Jinmuyu JMY501G 00 00" --afi C2
+    desk.py "Jinmuyu JMY501G"
+    desk.py "Jinmuyu JMY501G" --afi C2
 
-It prints each tag's UID, its AFI and its first 16 bytes. Many libraries' gates take the AFI 07
-for "on the shelf" and C2 for "on loan". The module needs `jmyctl setup --multi-card`, and this
-program needs pyscard. `pcsc_scan -r` lists the readers.
+It prints each tag's UID, as jmyctl does, then its AFI and its first 16 bytes. Many libraries' gates
+take the AFI 07 for "on the shelf" and C2 for "on loan". The module needs `jmyctl setup
+--multi-card`, and this program needs pyscard and slots.py.
 """
 
 import argparse
@@ -16,7 +16,8 @@ from smartcard.CardConnection import CardConnection
 from smartcard.CardRequest import CardRequest
 from smartcard.Exceptions import CardRequestTimeoutException, SmartcardException
 from smartcard.pcsc.PCSCExceptions import BaseSCardException
-from smartcard.System import readers
+
+from slots import find_slot
 
 LIST_ALL_TAGS = bytes.fromhex("FF 00 40 00 03 01 26 00")
 ENTRY_SIZE = 9  # a DSFID and a UID
@@ -24,6 +25,7 @@ WARNING = 0x62  # the first byte of a status word
 ADDRESSED = 0x22  # the request flags of a command that names its tag
 READ_BLOCKS, WRITE_AFI, SYSTEM_INFO = 0x23, 0x27, 0x2B
 INFO_HAS_DSFID, INFO_HAS_AFI = 0x01, 0x02
+TRIES = 4
 
 
 class Refused(Exception):
@@ -32,10 +34,12 @@ class Refused(Exception):
 
 def send(reader: CardConnection, apdu: bytes) -> tuple[bytes, bool]:
     """The response's data, and False if it came with a warning."""
-    data, sw1, sw2 = reader.transmit(list(apdu))
-    if (sw1, sw2) != (0x90, 0x00) and sw1 != WARNING:
-        raise Refused(f"{sw1:02X} {sw2:02X}")
-    return bytes(data), sw1 != WARNING
+    # A tag in a stack misses a command now and then. After an error word it is safe to try again.
+    for _ in range(TRIES):
+        data, sw1, sw2 = reader.transmit(list(apdu))
+        if (sw1, sw2) == (0x90, 0x00) or sw1 == WARNING:
+            return bytes(data), sw1 != WARNING
+    raise Refused(f"{sw1:02X} {sw2:02X}")
 
 
 def list_uids(reader: CardConnection) -> tuple[list[bytes], bool]:
@@ -61,10 +65,7 @@ def describe(reader: CardConnection, uid: bytes) -> str:
 
 def serve_stack(name: str, afi: int | None, wait: float) -> bool:
     """False if any tag refused, or may have been missed. The others are served all the same."""
-    names = [str(reader) for reader in readers()]
-    if name not in names:
-        sys.exit(f"there is no reader {name!r}, only {names}")
-    reader = CardRequest(readers=[name], timeout=wait).waitforcard().connection
+    reader = CardRequest(readers=[find_slot(name)], timeout=wait).waitforcard().connection
     reader.connect()
     uids, all_served = list_uids(reader)
     if not all_served:
@@ -76,8 +77,7 @@ def serve_stack(name: str, afi: int | None, wait: float) -> bool:
             result = describe(reader, uid)
         except Refused as word:
             result, all_served = f"refused ({word})", False
-        # A UID is sent with its lowest byte first, and printed the other way round.
-        print(f"{uid[::-1].hex().upper()}  {result}")
+        print(f"{uid.hex().upper()}  {result}")
     return all_served
 
 
@@ -88,7 +88,7 @@ def hex_byte(text: str) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Lists a stack of ISO 15693 tags.")
-    parser.add_argument("reader")
+    parser.add_argument("reader", help="the start of its name; pcsc_scan -r lists them")
     parser.add_argument("--afi", type=hex_byte, help="set every tag's AFI to this byte, in hex")
     parser.add_argument("--wait", type=float, default=30, help="seconds to wait for a tag")
     arguments = parser.parse_args()

@@ -1,10 +1,11 @@
 /* A door reader: prints "open UID" for each tap of a listed card, and "refuse UID" for any other.
  *
  *     cc -o door door.c $(pkg-config --cflags --libs libpcsclite)
- *     ./door "Jinmuyu JMY602A 00 00" BD323063 04A1B2C3D4E5F6
+ *     ./door "Jinmuyu JMY602A" BD323063 04A1B2C3D4E5F6
  *
- * `pcsc_scan -r` lists the readers, and `jmyctl watch` shows a card's UID. A UID is no secret and
- * can be copied to another card, so a door that guards anything must also authenticate the card.
+ * The first argument is the start of the reader's name; `pcsc_scan -r` lists them. `jmyctl watch`
+ * shows a card's UID. A UID is no secret and can be copied to another card, so a door that guards
+ * anything must also authenticate the card.
  */
 #include <ctype.h>
 #include <stdbool.h>
@@ -77,6 +78,39 @@ static void on_tap(SCARDCONTEXT context, const char *reader, char *const *listed
     fflush(stdout);
 }
 
+/*
+ * pcscd ends each name with two numbers. The second is the slot, where 00 is the antenna. The first
+ * changes when another reader is added. "Door 2" is what setup calls a second "Door", so it never
+ * stands in for the first.
+ */
+static bool is_antenna_of(const char *name, const char *start)
+{
+    if (strncmp(name, start, strlen(start)) != 0 || strcmp(name + strlen(name) - 2, "00") != 0)
+        return false;
+
+    const char *rest = name + strlen(start);
+    return strlen(rest) <= strlen(" 00 00") || *rest != ' ' || !isdigit((unsigned char)rest[1]);
+}
+
+static LONG find_reader(SCARDCONTEXT context, const char *start, char reader[MAX_READERNAME])
+{
+    char *names;
+    DWORD size = SCARD_AUTOALLOCATE;
+    LONG result = SCardListReaders(context, NULL, (char *)&names, &size);
+
+    if (result != SCARD_S_SUCCESS)
+        return result;
+    result = SCARD_E_UNKNOWN_READER;
+    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+        if (is_antenna_of(name, start)) {
+            result = result == SCARD_E_UNKNOWN_READER ? SCARD_S_SUCCESS : SCARD_E_DUPLICATE_READER;
+            snprintf(reader, MAX_READERNAME, "%s", name);
+        }
+    }
+    SCardFreeMemory(context, names);
+    return result;
+}
+
 /* Sleeps between taps, and returns when the reader or pcscd has gone. */
 static LONG watch(SCARDCONTEXT context, const char *reader, char *const *listed)
 {
@@ -102,6 +136,7 @@ static LONG watch(SCARDCONTEXT context, const char *reader, char *const *listed)
 int main(int argc, char **argv)
 {
     char uid[UID_TEXT_SIZE];
+    char reader[MAX_READERNAME];
     LONG reported = SCARD_S_SUCCESS;
 
     if (argc < 3) {
@@ -120,13 +155,17 @@ int main(int argc, char **argv)
         LONG result = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context);
 
         if (result == SCARD_S_SUCCESS) {
-            result = watch(context, argv[1], &argv[2]);
+            result = find_reader(context, argv[1], reader);
+            if (result == SCARD_S_SUCCESS)
+                result = watch(context, reader, &argv[2]);
             SCardReleaseContext(context);
         }
         if (result != reported) {
             fprintf(stderr, "door: waiting for '%s': %s\n", argv[1], pcsc_stringify_error(result));
             if (result == SCARD_W_SECURITY_VIOLATION)
                 fprintf(stderr, "door: `jmyctl setup --allow USER` lets an account in\n");
+            if (result == SCARD_E_DUPLICATE_READER)
+                fprintf(stderr, "door: that fits several readers; give more of the name\n");
         }
         reported = result;
         sleep(1);

@@ -1,9 +1,9 @@
 // Prints the NDEF text and URLs on an NTAG or Ultralight, after writing one record if it is given.
 //
 //     npm install nfc-pcsc ndef
-//     node ndef_tag.js "Jinmuyu JMY602A 00 00" text "Table 12"
-//     node ndef_tag.js "Jinmuyu JMY602A 00 00" url https://example.org/menu
-//     node ndef_tag.js "Jinmuyu JMY602A 00 00"
+//     node ndef_tag.js "Jinmuyu JMY602A" text "Table 12"
+//     node ndef_tag.js "Jinmuyu JMY602A" url https://example.org/menu
+//     node ndef_tag.js "Jinmuyu JMY602A"
 //
 // nfc-pcsc reads and writes the tag's pages, and ndef encodes and decodes the records.
 'use strict';
@@ -83,15 +83,22 @@ if (!readerName || extra.length > 0 || (kind !== undefined && !(MAKE_RECORD.has(
   process.exit(2);
 }
 const record = kind && MAKE_RECORD.get(kind)(content);
+// pcscd ends each name with two numbers. The second is the slot, where 00 is the antenna. The first
+// changes when another reader is added. "Door 2" is what setup calls a second "Door".
+const isWanted = ({ name }) => name.startsWith(readerName) && name.endsWith(' 00') &&
+    !/^ \d/.test(name.slice(readerName.length, -' 00 00'.length));
+let fitting = 0;
 const waiting = setTimeout(() => fail(new Error(`no tag came to "${readerName}"`)),
                            WAIT_SECONDS * 1000);
 new NFC().on('error', fail).on('reader', reader => {
-  if (reader.name !== readerName) {
+  if (!isWanted(reader)) {
     reader.on('error', () => {}).close();
     return;
   }
+  fitting++;
   reader.autoProcessing = false;
   reader.on('error', fail).once('card', card => {
+    if (fitting > 1) fail(new Error(`"${readerName}" fits several readers`));
     clearTimeout(waiting);
     useTag(reader, card, record).then(() => process.exit(0), fail);
   });

@@ -1,10 +1,10 @@
 #!/usr/bin/python3
 """Prints the URL on an NTAG or Ultralight, after writing it if one is given. A phone can open it.
 
-    ./ntag_url.py "Jinmuyu JMY602A 00 00" https://example.org/menu
-    ./ntag_url.py "Jinmuyu JMY602A 00 00"
+    ./ntag_url.py "Jinmuyu JMY602A" https://example.org/menu
+    ./ntag_url.py "Jinmuyu JMY602A"
 
-It needs pyscard. `pcsc_scan -r` lists the readers.
+It needs pyscard and slots.py.
 """
 
 import argparse
@@ -14,7 +14,8 @@ from smartcard.CardConnection import CardConnection
 from smartcard.CardRequest import CardRequest
 from smartcard.Exceptions import CardRequestTimeoutException, SmartcardException
 from smartcard.pcsc.PCSCExceptions import BaseSCardException
-from smartcard.System import readers
+
+from slots import find_slot
 
 ULTRALIGHT_IN_ATR = bytes.fromhex("A0 00 00 03 06 03 00 03")
 PAGE_SIZE, CAPABILITY_PAGE, FIRST_DATA_PAGE = 4, 3, 4
@@ -103,10 +104,7 @@ def write_message(tag: CardConnection, area: bytes, message: bytes) -> None:
 
 
 def run(reader: str, url: str | None, wait: float) -> None:
-    names = [str(name) for name in readers()]
-    if reader not in names:
-        sys.exit(f"there is no reader {reader!r}, only {names}")
-    tag = CardRequest(readers=[reader], timeout=wait).waitforcard().connection
+    tag = CardRequest(readers=[find_slot(reader)], timeout=wait).waitforcard().connection
     tag.connect()
     if ULTRALIGHT_IN_ATR not in bytes(tag.getATR()):
         sys.exit("this card is no NTAG or Ultralight")
@@ -127,7 +125,7 @@ def run(reader: str, url: str | None, wait: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Reads or writes the URL on an NTAG.")
-    parser.add_argument("reader")
+    parser.add_argument("reader", help="the start of its name; pcsc_scan -r lists them")
     parser.add_argument("url", nargs="?", type=str.strip)
     parser.add_argument("--wait", type=float, default=30, help="seconds to wait for the tag")
     arguments = parser.parse_args()

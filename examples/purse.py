@@ -1,14 +1,14 @@
 #!/usr/bin/python3
 """Moves an amount from a card's purse to the till's SAM, exactly once, whatever gets lost.
 
-    ./purse.py "Jinmuyu JMY602A 00 00" "Jinmuyu JMY602A 00 01" 25
+    ./purse.py "Jinmuyu JMY602A" "Jinmuyu JMY602A" 25
 
 A status word is the card's own answer. A transmit error is none: the command may have run or not,
 so sending it again could debit twice. `change` shows what to do instead.
 
-It needs pyscard. The APDUs are those of jmysim's test application (--card cpu-a --sam "1 sam").
-A real scheme has its own, with cryptograms that the SAM makes and checks, and a transaction
-counter, which is better evidence than the balance that is used here.
+It needs pyscard and slots.py. The APDUs are those of jmysim's test application (--card cpu-a --sam
+"1 sam"). A real scheme has its own, with cryptograms that the SAM makes and checks, and a
+transaction counter, which is better evidence than the balance that is used here.
 
 Exit codes: 0 paid; 1 nothing was debited; 2 wrong arguments; 3 someone must settle it by hand.
 """
@@ -23,6 +23,8 @@ from smartcard.Exceptions import SmartcardException
 from smartcard.pcsc.PCSCExceptions import BaseSCardException
 from smartcard.scard import SCARD_LEAVE_CARD, SCARD_SHARE_EXCLUSIVE
 from smartcard.System import readers
+
+from slots import ANTENNA, FIRST_SOCKET, find_slot
 
 GET_UID = bytes.fromhex("FF CA 00 00 00")
 SELECT = bytes.fromhex("00 A4 04 00 05 F0 4A 4D 59 01")
@@ -45,10 +47,9 @@ class Purse:
     """The first card that comes to a reader, and from then on that card alone."""
 
     def __init__(self, reader: str, wait: float, contactless: bool) -> None:
-        found = {str(each): each for each in readers()}
-        if reader not in found:
-            raise NotDone(f"there is no reader {reader!r}, only {list(found)}")
-        self.connection: CardConnection = found[reader].createConnection()
+        name = find_slot(reader, ANTENNA if contactless else FIRST_SOCKET)
+        [found] = [each for each in readers() if str(each) == name]
+        self.connection: CardConnection = found.createConnection()
         self.wait, self.contactless = wait, contactless
         self.name = ""
         self.balance = self.connect()
@@ -116,8 +117,8 @@ def pay(card: Purse, sam: Purse, amount: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Debits a card's purse, and credits a SAM.")
-    parser.add_argument("antenna", help="a reader's name, as `pcsc_scan -r` prints it")
-    parser.add_argument("socket", help="the name of the reader that holds the SAM")
+    parser.add_argument("antenna", help="the start of a reader's name; pcsc_scan -r lists them")
+    parser.add_argument("socket", help="the same for the reader whose first socket has the SAM")
     parser.add_argument("amount", type=int)
     parser.add_argument("--wait", type=float, default=30, help="seconds to wait for a card")
     arguments = parser.parse_args()

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from harness import BUILD, JCP04, JCP05, SOURCE, Process, spaced, wait_until
+from harness import BUILD, DRIVER, JCP04, JCP05, SOURCE, Process, spaced, wait_until
 
-ANTENNA, SOCKET = "JMY0 00 00", "JMY0 00 01"
+ANTENNA, SOCKET = "JMY0", "JMY0 00 01"
 DOOR = BUILD / "examples" / "door"
 
 
@@ -59,6 +59,32 @@ def test_the_door_outlives_pcscd(rig):
     rig.pcscd([JCP04.sim(rig, "put classic1k uid=01020304").path])
     assert verdicts(door, 2) == ["open BD323063", "refuse 01020304"]
     door.stop()  # pcscd 1.9.9 can crash if it is interrupted while a client waits
+
+
+def test_a_reader_is_found_by_the_start_of_its_name(rig):
+    names = {"Door 2": "04000000000002", "Door": "04000000000001", "Desk": "04000000000003"}
+    sims = {name: JCP04.sim(rig, f"put ntag213 uid={uid}") for name, uid in names.items()}
+    rig.pcscd(conf="".join(f'FRIENDLYNAME "{name}"\nDEVICENAME {sim.path}\nLIBPATH {DRIVER}\n\n'
+                           for name, sim in sims.items()))
+    for start_of_name, name in [("Door", "Door"), ("Door 2", "Door 2"), ("De", "Desk"),
+                                ("Door 01 00", "Door")]:
+        door = start(rig, [DOOR, start_of_name, names[name]])
+        assert verdicts(door, 1) == [f"open {names[name]}"]
+        door.stop()
+        writes = sims[name].info("ntag213", "writes")
+        url = f"https://example.org/{len(start_of_name)}"
+        assert run(python("ntag_url.py", start_of_name, url)).stdout == url + "\n"
+        assert sims[name].info("ntag213", "writes") > writes
+    assert "several readers" in run(python("ntag_url.py", "Do")).stderr
+    door = start(rig, [DOOR, "Do", "04000000000001"])
+    door.wait_for_log("several readers")
+    door.stop()
+
+
+def test_raw_commands_need_the_option(rig):
+    JCP04.start(rig)
+    assert "escape=yes" in run(python("raw_commands.py", ANTENNA, "10")).stderr
+    assert run(python("raw_commands.py", ANTENNA, "1")).returncode == 2
 
 
 @pytest.mark.parametrize("uid", ["BD32306", "BD32306G", "", "00" * 11])

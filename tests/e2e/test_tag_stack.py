@@ -329,20 +329,22 @@ def test_the_desk_example(rig):
 
     def run(*arguments):
         done = subprocess.run([sys.executable, "-B", SOURCE / "examples" / "desk.py",
-                               desk.station.reader.name, *arguments],
+                               "JMY0", *arguments],
                               capture_output=True, text=True, timeout=200)
         assert "Traceback" not in done.stderr
         return done.returncode, done.stdout.splitlines()
 
     def line(uid, afi):
         data = pattern(desk.names[uid], 16).replace(" ", "")
-        return f"{bytes.fromhex(uid)[::-1].hex().upper()}  AFI {afi}  {data}"
+        return f"{uid.replace(' ', '')}  AFI {afi}  {data}"
     first, second, third = desk.names
     desk.card.ok(addressed(second, "28"))
     assert run() == (0, [line(uid, "07") for uid in desk.names])
     assert run("--afi", "0xc2") == (
         1, [line(first, "C2"), f"{line(second, '07')[:16]}  refused (65 81)", line(third, "C2")])
     assert run("--afi", "100") == (2, [])
+    desk.sim("fault miss cmd=54 count=3")
+    assert run() == (0, [line(first, "C2"), line(second, "07"), line(third, "C2")])
     desk.sim("put icode stays-quiet=no")
     code, lines = run()
     assert code == 1 and len(lines) == 4

@@ -18,8 +18,9 @@ from harness import JMYCTL, JMYSIM, SOURCE, TIMEOUT, wait_until
 SERIAL_PORT = re.compile(r"/dev/(tty[A-Za-z]+\d+|serial\d|serial/by-(id|path)/[\w.-]+)")
 # Only these are run, since they change nothing outside the scratch folder.
 HARMLESS_PROGRAMS = {
-    "jmyctl", "jmysim", "systemctl", "./door", "examples/ntag_url.py", "bwrap", "cc", "jq", "node",
-    "opensc-tool", "pcsc_scan", "scriptor", "ssh-keygen", "websocketd", "xargs",
+    "jmyctl", "jmysim", "systemctl", "./door", "bwrap", "cc", "jq", "node", "opensc-tool",
+    "pcsc_scan", "scriptor", "ssh-keygen", "websocketd", "xargs",
+    *(f"examples/{name}.py" for name in ("desk", "ntag_url", "purse", "raw_commands")),
 }
 STAND_INS = {
     "sudo": 'exec "$@"',

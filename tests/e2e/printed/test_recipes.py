@@ -16,7 +16,8 @@ from .machine import Machine
 from .needs import is_excused
 from .pages import is_mention, listings
 
-ANTENNA = "Jinmuyu JMY602A 00 00"
+READER = "Jinmuyu JMY602A"
+ANTENNA = f"{READER} 00 00"
 UID = "BD323063"
 CLASSIC, SAM = f"put classic1k uid={UID}", "insert 1 sam"
 
@@ -96,9 +97,8 @@ def first_websocket_message(port, origin):
         return stream.read(length if length < 126 else int.from_bytes(stream.read(2), "big"))
 
 
-def test_hand_a_uid_to_a_web_page(rig, commands):
-    [command] = commands
-    machine = Machine(rig, SAM, CLASSIC)
+def first_message_to_page(machine, command, folder):
+    """Also checks that the page is served, and that no other site may listen."""
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
     machine.renamed["8080"] = str(port)
@@ -112,10 +112,53 @@ def test_hand_a_uid_to_a_web_page(rig, commands):
     wait_until(listens, "websocketd to listen")
     site = f"http://127.0.0.1:{port}"
     page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(site).read()
-    assert page == (SOURCE / "examples" / "uid_page" / "index.html").read_bytes()
-    event = json.loads(first_websocket_message(port, site))
-    assert (event["event"], event["uid"]) == ("inserted", UID)
+    assert page == (SOURCE / "examples" / folder / "index.html").read_bytes()
     assert first_websocket_message(port, "http://another.example") is None
+    assert first_websocket_message(port, f"http://127.0.0.1:{port + 1}") is None
+    return json.loads(first_websocket_message(port, site))
+
+
+def test_hand_a_uid_to_a_web_page(rig, commands):
+    [command] = commands
+    event = first_message_to_page(Machine(rig, SAM, CLASSIC), command, "uid_page")
+    assert (event["event"], event["uid"]) == ("inserted", UID)
+
+
+def test_run_an_id_kiosk(rig, commands):
+    [command] = commands
+    machine = Machine(rig, "put idcard", options=["--model", "JMY613"])
+    record = first_message_to_page(machine, command, "id_page")
+    assert record["name"] and spaced(record["uid"]) == machine.sim.uid("idcard")
+
+
+def test_run_a_library_desk(rig, commands):
+    set_up, watch, lend = commands
+    machine = Machine(rig, "put icode name=first", options=["--model", "JMY501G"])
+    machine.run(set_up)
+    watching = machine.start(watch)
+    machine.sim("put icode name=second")
+    uids = [machine.sim.uid(book).replace(" ", "") for book in ("first", "second")]
+    for uid in uids:
+        watching.wait_for(f'"inserted".*{uid}')
+    assert sorted(re.findall(r"(\w+)  AFI C2", machine.run(lend))) == sorted(uids)
+    assert "removed" not in watching.output
+
+
+def test_run_a_till(rig, commands):
+    set_up, pay = commands
+    machine = Machine(rig, "put cpu-a purse=100", f"{SAM} purse=1000")
+    machine.run(set_up)
+    assert machine.run(pay).startswith("Paid 25")
+    assert (machine.sim.info("cpu-a", "purse"), machine.sim.info("sam", "purse")) == (75, 1025)
+
+
+def test_move_a_program_from_the_maker_s_protocol(rig, commands):
+    set_up, send = commands
+    machine = Machine(rig, f"put cpu-a uid={UID}")
+    machine.run(set_up)
+    found, activated, answered = machine.run(send).splitlines()
+    assert found.startswith(spaced(f"20 {UID}")) and activated.startswith("30 06")
+    assert re.fullmatch(f"31( ..){{8}} {OK}", answered)
 
 
 def test_issue_a_classic_with_keys_and_a_purse(rig, commands):
@@ -139,7 +182,7 @@ def test_issue_a_classic_with_keys_and_a_purse(rig, commands):
 # As an NTAG213 leaves the factory: a Lock Control TLV, then an empty NDEF message.
 LOCK_CONTROL = "01 03 A0 0C 34"
 DATA_AREA = 16
-NDEF_TAG = f'node examples/ndef_tag.js "{ANTENNA}"'
+NDEF_TAG = f'node examples/ndef_tag.js "{READER}"'
 
 
 def machine_with_node(rig, *commands):
@@ -214,7 +257,7 @@ def test_run_a_door(rig, commands):
 def test_monitor_a_reader(rig, commands):
     status, watch = commands
     machine = Machine(rig, CLASSIC)
-    assert ANTENNA.removesuffix(" 00 00") in machine.run(status)
+    assert READER in machine.run(status)
     watching = machine.start(watch)
     watching.wait_for('"inserted"')
     machine.sim("unplug")
