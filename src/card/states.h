@@ -16,6 +16,7 @@ struct read_ahead {
     micros fetched_at;
     micros served_at;
     unsigned next_block; /* the one after the client's last read */
+    unsigned last_count; /* of the blocks in that read */
     int streak; /* reads in a row that went on from the one before; negative after a failure */
 };
 

@@ -118,3 +118,13 @@ def test_a_wrong_key_costs_one_try_from_the_second_on(rig, dialect):
         assert card(cards.authenticate(block, slot=1)) == cards.REFUSED
         cards.open_sector(card, block)
     assert sim.count("21", "2A", "2E") == 20
+
+
+def test_a_client_that_reads_a_sector_at_a_time_gets_one_frame_for_each(rig):
+    sim, card = JCP04.connect(rig, "set baud 115200", "put classic1k", options=QUIET)
+    card.ok(cards.load_key(cards.TRANSPORT_KEY))
+    for first in range(4, 64, 4):
+        card.ok(cards.authenticate(first))
+        card.ok(cards.read(first, 48))
+    # 16, and more only if the host stalls. Proving each key by a block of its own would take 30.
+    assert sim.count("21", "2A") < 24

@@ -130,6 +130,7 @@ enum jmy_error blocks_read(struct card *card, const struct block_reader *reader,
     bool in_sequence = block == ahead->next_block && clock_now() - ahead->served_at < PAUSE_MAX;
 
     ahead->streak = in_sequence ? MIN(ahead->streak + 1, BLOCKS_MAX) : 0;
+    ahead->last_count = blocks_in(size, block_size);
     /* Only the card can say where a read wraps, so such a read is not put together from two. */
     if (is_stale(card) || (may_wrap && held_from(ahead, block_size, block).length < size))
         card_drop_read_ahead(card);

@@ -147,8 +147,8 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
     struct read_ahead *ahead = &card->state.ahead;
     unsigned sector = classic_sector_of(block);
     /* Programs that go through a card may read each trailer, or skip it. */
-    bool sequential =
-        ahead->streak > 0 && (ahead->next_block == sector || ahead->next_block + 1 == sector);
+    bool sequential = (ahead->streak > 0 || (ahead->streak == 0 && ahead->last_count > 1)) &&
+                      (ahead->next_block == sector || ahead->next_block + 1 == sector);
     enum jmy_error error = JMY_REFUSED;
 
     card_drop_read_ahead(card);
@@ -160,7 +160,7 @@ static enum jmy_error prove_key(struct card *card, unsigned block)
     } else if (sequential) {
         ahead->next_block = sector;
         error = blocks_fetch(card, &reader, ATTEMPT_PROBE, sector,
-                             blocks_read_ahead_count(card, &reader, sector, 1));
+                             blocks_read_ahead_count(card, &reader, sector, ahead->last_count));
         ahead->served_at = clock_now();
     } else if (!classic_is_trailer(block)) {
         error = blocks_fetch(card, &reader, ATTEMPT_PROBE, block, 1);
@@ -242,15 +242,18 @@ static enum jmy_error write_step(struct card *card, void *context)
 static enum jmy_error write_trailer(struct card *card, unsigned block, struct span data)
 {
     struct classic_key *key = &card->state.classic.key;
-    const uint8_t *old;
+    uint8_t held[CLASSIC_BLOCK_SIZE];
+    const uint8_t *old = held;
     /* The access bits are read first, since afterwards they might be the new ones. */
-    enum jmy_error error = classic_peek(card, block, &old);
+    enum jmy_error error =
+        blocks_take(card, sizeof held, block, held) ? JMY_OK : classic_peek(card, block, &old);
 
     if (error != JMY_OK)
         return error;
 
     bool permitted = classic_permits(old, block, CLASSIC_WRITE, key->is_b);
     bool keeps_keys = permitted && !classic_permits(old, block, CLASSIC_WRITE_KEYS, key->is_b);
+    wipe(held, sizeof held);
     error = card_try(card, ATTEMPT_ONCE, write_step,
                      &(struct block_transfer){.block = block, .data = data});
     /* Other readers stay authenticated when the key changes. To do so, we need the new one. */

@@ -7,7 +7,7 @@
 #include "base/log.h"
 #include "card/family.h"
 
-/* Without a UID, a record is trusted for only so long after it was last used. */
+/* A record is served unchecked this long after its card answered. With no UID, after its use. */
 #define RECORD_LIFETIME MILLISECONDS(250)
 
 enum {
@@ -139,6 +139,9 @@ static enum jmy_error refresh_record(struct card *card, bool text)
     if (lacks_uid(card)) {
         held = held && !text && clock_now() - card->state.id.used_at < RECORD_LIFETIME;
     } else {
+        /* The pieces that follow the text belong with it, even if the card has just left. */
+        if (held && !text && clock_now() - card->proven_at < RECORD_LIFETIME)
+            return JMY_OK;
         error = JMY_TIMEOUT;
         for (int tries = 0; tries < READ_TRIES && jmy_is_wire_fault(error); tries++)
             error = confirm_uid(card);
