@@ -65,7 +65,8 @@ def test_large_cards(rig, tmp_path, card, size):
 def test_a_plus2k_takes_a_1k_file_and_a_mirror_is_no_plus2k(rig, tmp_path):
     half = classic(1024, FACTORY)
     sim = JCP05.start(rig, f"put file path={save(tmp_path, classic(2048, FACTORY), 'start')}").sim
-    assert "Plus 2K" in restore(tmp_path, half)["notes"][0]
+    sim("poke file 16 00")
+    assert restore(tmp_path, half)["written_blocks"] == [1]
     sim(f"poke file 1024 {half[:16].hex()}")
     assert "this one has 1024" in restore(tmp_path, classic(2048), code=BAD_INPUT)["message"]
 
@@ -151,15 +152,16 @@ def test_under_any_access_bits_a_block_is_written_whole_or_left(rig, tmp_path):
     assert memory(sim, "file") == start
 
 
-@pytest.mark.parametrize("module", [JCP04, GA467], ids=str)
-@pytest.mark.parametrize("fault, skip", [("tear-before", 5), ("tear-after", 16)])
-def test_a_second_run_finishes_the_job(rig, tmp_path, module, fault, skip):
+@pytest.mark.parametrize("module, fault, done", [
+    (JCP04, "tear-before cmd=2B skip=2", 5), (JCP04, "tear-after cmd=22 skip=2", 16),
+    (GA467, "tear-before cmd=22 skip=5", 5), (GA467, "tear-after cmd=22 skip=16", 16)], ids=str)
+def test_a_second_run_finishes_the_job(rig, tmp_path, module, fault, done):
     station = module.start(rig, f"put mini key-a={'11' * 6} key-b={'22' * 6} access=78778800",
-                           f"fault {fault} cmd=22 skip={skip}")
+                           f"fault {fault}")
     words = "--trailers", "--key", "11" * 6, "--key", "22" * 6
     result = restore(tmp_path, MINI, *words, code=NO_CARD)
-    assert len(result["written_blocks"]) == skip and len(result["remaining_blocks"]) == 19 - skip
-    assert result["changes"][skip]["state"] == "unconfirmed" and "again" in result["message"]
+    assert len(result["written_blocks"]) == done and len(result["remaining_blocks"]) == 19 - done
+    assert result["changes"][done]["state"] == "unconfirmed" and "again" in result["message"]
     put_back(station, "mini")
     assert restore(tmp_path, MINI, *words)["complete"]
     assert memory(station.sim, "mini")[16:] == MINI[16:]
@@ -167,11 +169,26 @@ def test_a_second_run_finishes_the_job(rig, tmp_path, module, fault, skip):
 
 
 @pytest.mark.parametrize("fault", ["lost", "answer-lost"])
-@pytest.mark.parametrize("skip", [2, 15])
-def test_reading_back_settles_a_write_without_an_answer(rig, tmp_path, fault, skip):
-    sim = JCP05.start(rig, "put mini", f"fault {fault} cmd=22 skip={skip}").sim
+@pytest.mark.parametrize("write", ["2B", "22"], ids=["data", "trailer"])
+def test_reading_back_settles_a_write_without_an_answer(rig, tmp_path, fault, write):
+    sim = JCP05.start(rig, "put mini", f"fault {fault} cmd={write} skip=1").sim
     assert restore(tmp_path, MINI, "--trailers")["complete"]
     assert memory(sim, "mini")[16:] == MINI[16:] and sim.info("mini", "writes") == 19
+    assert sim.count(write) == 5
+
+
+def test_a_block_that_fails_does_not_take_the_rest_of_its_run_along(rig, tmp_path):
+    sim = GA467.start(rig, "put mini", "fault refused cmd=22 skip=3").sim
+    result = restore(tmp_path, MINI, code=FAILED)
+    assert reasons(result) == {5: "the card did not take it"}
+    assert result["written_blocks"] == [block for block in DATA_BLOCKS if block != 5]
+    assert sim.info("mini", "writes") == len(DATA_BLOCKS) - 1
+
+
+def test_a_classic_is_written_and_checked_a_sector_at_a_time(rig, tmp_path):
+    sim = JCP04.start(rig, "set baud 115200", "put classic1k").sim
+    assert len(restore(tmp_path, classic(1024, FACTORY))["written_blocks"]) == 47
+    assert sim.count("2B") == 16 and sim.count("21", "22", "2A", "2B") <= 90
 
 
 def test_another_kind_or_size_is_refused(rig, tmp_path):

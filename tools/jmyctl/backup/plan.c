@@ -90,16 +90,28 @@ enum outcome plan_wrong_size(struct plan *plan)
         plan->file.size, plan->card.image.size);
 }
 
-bool plan_write_block(struct plan *plan, const struct change *change)
+bool plan_write_blocks(struct plan *plan, const struct change *first, size_t count)
 {
-    return pcsc_send_joined(plan->card.pcsc,
-                            BYTES(0xFF, 0xD6, 0x00, (uint8_t)change->block, (uint8_t)change->size),
-                            (struct span){change->to, change->size});
+    uint8_t room[UINT8_MAX];
+    struct buffer data = BUFFER(room);
+
+    for (const struct change *change = first; change < first + count; change++)
+        buffer_add(&data, (struct span){change->to, change->size});
+
+    bool done = pcsc_send_joined(
+        plan->card.pcsc, BYTES(0xFF, 0xD6, 0x00, (uint8_t)first->block, (uint8_t)data.length),
+        buffer_span(&data));
+    wipe(room, sizeof room);
+    return done;
 }
 
-bool plan_block_is_written(struct plan *plan, const struct change *change)
+bool plan_block_matches(const struct plan *plan, const struct change *change)
 {
-    return reading_fetch(&plan->card, change->block, 1) &&
-           memcmp(plan->card.image.memory + change->block * change->size, change->to,
+    return memcmp(plan->card.image.memory + change->block * change->size, change->to,
                   change->size) == 0;
+}
+
+bool plan_write_block(struct plan *plan, const struct change *change)
+{
+    return plan_write_blocks(plan, change, 1);
 }

@@ -70,7 +70,9 @@ struct restorer {
     /* Reads the card, and fails if the file is another kind's. */
     enum outcome (*read)(struct plan *plan);
     void (*make_plan)(struct plan *plan);
-    /* Sends the write, once. True if the card acknowledged it. */
+    /* Lets the change's block be written and read. May be NULL. */
+    bool (*open)(struct plan *plan, const struct change *change);
+    /* These two are for all but data. Sends the write, once. True if the card acknowledged it. */
     bool (*write)(struct plan *plan, const struct change *change);
     /* Whether the card now holds what was written. */
     bool (*verify)(struct plan *plan, const struct change *change, bool acknowledged);
@@ -104,8 +106,11 @@ size_t plan_count(const struct plan *plan, enum change_state state);
 /* The failure for a file that is too large or too small. */
 enum outcome plan_wrong_size(struct plan *plan);
 
-/* UPDATE BINARY, and the reading back of a whole block. */
+/* One UPDATE BINARY, for `count` changes whose blocks follow each other, or for one. */
+bool plan_write_blocks(struct plan *plan, const struct change *first, size_t count);
 bool plan_write_block(struct plan *plan, const struct change *change);
-bool plan_block_is_written(struct plan *plan, const struct change *change);
+
+/* Whether the block was what the change wants when it was last read. */
+bool plan_block_matches(const struct plan *plan, const struct change *change);
 
 #endif

@@ -133,6 +133,9 @@ static bool has_upper_half(struct reading *reading, const struct image *likely)
         return true;
     if (reading->stated_blocks > 0)
         return reading->stated_blocks == SECTORS_2K / SECTOR_BLOCK_SIZE;
+    /* A file of 1K has nothing to write there. */
+    if (likely != NULL && likely->size <= SECTORS_1K)
+        return false;
     return opens_upper_sector(reading, likely, PLUS_SECTOR_LOW) ||
            opens_upper_sector(reading, likely, PLUS_SECTOR_HIGH);
 }

@@ -4,11 +4,13 @@
  */
 #include "jmyctl/backup/commands.h"
 #include "jmyctl/backup/report.h"
+#include "jmyctl/client/connection.h"
 #include "jmyctl/files.h"
 #include "jmyctl/parse/dumps.h"
 
 enum {
     ANSWER_SIZE = 32,
+    RUN_BLOCKS = 32, /* no run crosses a multiple of this, so it fits a short APDU */
 };
 
 struct restore {
@@ -116,16 +118,15 @@ static enum outcome ask(struct job *job, const struct plan *plan)
     return job_fail(job, FAILED, "the answer was not yes, so nothing was written");
 }
 
-/* A write is never sent twice. Whatever its answer, reading back tells what came of it. */
-static void carry_out(struct restore *restore, struct change *change)
+static bool open_for(struct restore *restore, const struct change *change)
 {
-    struct plan *plan = &restore->plan;
-    struct pcsc *pcsc = plan->card.pcsc;
-    bool acknowledged = restore->restorer->write(plan, change);
+    return restore->restorer->open == NULL || restore->restorer->open(&restore->plan, change);
+}
 
-    if (pcsc->outcome == FAILED)
-        pcsc->outcome = DONE;
-    if (restore->restorer->verify(plan, change, acknowledged)) {
+static void note_outcome(const struct pcsc *pcsc, struct change *change, bool is_written,
+                         bool acknowledged)
+{
+    if (is_written) {
         change->state = CHANGE_WRITTEN;
         return;
     }
@@ -133,6 +134,49 @@ static void carry_out(struct restore *restore, struct change *change)
     change->state = pcsc->outcome == DONE ? CHANGE_FAILED : CHANGE_UNCONFIRMED;
     if (change->state == CHANGE_FAILED)
         change->reason = acknowledged ? "it reads back differently" : "the card did not take it";
+}
+
+/* A write is never sent twice. Whatever its answer, reading back tells what came of it. */
+static void carry_out(struct restore *restore, struct change *change)
+{
+    struct plan *plan = &restore->plan;
+    struct pcsc *pcsc = plan->card.pcsc;
+    bool acknowledged = open_for(restore, change) && restore->restorer->write(plan, change);
+
+    if (pcsc->outcome == FAILED)
+        pcsc->outcome = DONE;
+    note_outcome(pcsc, change, restore->restorer->verify(plan, change, acknowledged), acknowledged);
+}
+
+/* The same for blocks of data that follow each other, by one command. */
+static void carry_out_run(struct restore *restore, struct change *first, size_t count)
+{
+    struct plan *plan = &restore->plan;
+    struct pcsc *pcsc = plan->card.pcsc;
+    bool acknowledged = open_for(restore, first) && plan_write_blocks(plan, first, count);
+
+    if (pcsc->outcome == FAILED)
+        pcsc->outcome = DONE;
+
+    bool was_read = (acknowledged || open_for(restore, first)) &&
+                    reading_fetch(&plan->card, first->block, (unsigned)count);
+    for (struct change *change = first; change < first + count; change++) {
+        note_outcome(pcsc, change, was_read && plan_block_matches(plan, change), acknowledged);
+        /* The module has stopped there, so the later blocks are still to be sent. */
+        if (was_read && !acknowledged && change->state == CHANGE_FAILED)
+            break;
+    }
+}
+
+static size_t run_length(const struct plan *plan, const struct change *first, unsigned most)
+{
+    const struct change *next = first + 1;
+
+    while (next < plan->changes + plan->count && next->part == PART_DATA &&
+           next->state == CHANGE_PLANNED && next->block == next[-1].block + 1 &&
+           next->block % most != 0 && next->keys == first->keys)
+        next++;
+    return (size_t)(next - first);
 }
 
 /* A second run cannot see which password the tag has, and the old one may lock it for good. */
@@ -152,7 +196,8 @@ static enum outcome write_all(struct job *job, struct restore *restore)
     struct plan *plan = &restore->plan;
     struct pcsc *pcsc = plan->card.pcsc;
     size_t total = plan_count(plan, CHANGE_PLANNED);
-    size_t done = 0;
+    /* Some readers answer 90 00 to a write of several pages, and write only the first. */
+    unsigned run_blocks = check_vendor(pcsc->card) == SCARD_S_SUCCESS ? RUN_BLOCKS : 1;
 
     for (struct change *change = plan->changes;
          change < plan->changes + plan->count && pcsc->outcome == DONE; change++) {
@@ -161,10 +206,14 @@ static enum outcome write_all(struct job *job, struct restore *restore)
             plan_skip(change, "an earlier write failed");
         if (change->state != CHANGE_PLANNED)
             continue;
-        progress("Writing %zu of %zu", ++done, total);
-        carry_out(restore, change);
+        progress("Writing %zu of %zu", total + 1 - plan_count(plan, CHANGE_PLANNED), total);
+        if (change->part == PART_DATA)
+            carry_out_run(restore, change, run_length(plan, change, run_blocks));
+        else
+            carry_out(restore, change);
     }
-    done = plan_count(plan, CHANGE_WRITTEN);
+
+    size_t done = plan_count(plan, CHANGE_WRITTEN);
     if (pcsc->outcome != DONE) {
         const char *cause = job_format(job, "%s", job->problem.text);
 

@@ -17,7 +17,7 @@ static enum outcome read_card(struct plan *plan)
 
     if (outcome != DONE)
         return outcome;
-    /* A Plus 2K passes for a 1K, so many dumps of one have only its first half. */
+    /* Many dumps of a 2K have only its first half. */
     if (card->size == SECTORS_2K && file->size == SECTORS_1K) {
         job_note(plan->card.pcsc->job, "the card is a Plus 2K, and the file has only its first 1K");
         card->size = SECTORS_1K;
@@ -110,17 +110,13 @@ static bool open_for(struct plan *plan, const struct change *change)
                              &plan->card.image);
 }
 
-static bool write_block(struct plan *plan, const struct change *change)
-{
-    return open_for(plan, change) && plan_write_block(plan, change);
-}
-
 /* A key that cannot be read is proved by using it. */
-static bool trailer_is_written(struct plan *plan, const struct change *change)
+static bool trailer_is_written(struct plan *plan, const struct change *change, bool acknowledged)
 {
     struct sector sector = sector_of_block(change->block);
     bool shows_b = classic_key_b_is_readable(change->to);
 
+    (void)acknowledged;
     return sector_login_from(&plan->card, sector, SECTOR_KEY_A, &plan->file) &&
            reading_fetch(&plan->card, change->block, 1) &&
            memcmp(sector_trailer(&plan->card.image, sector) + SECTOR_ACCESS_AT,
@@ -129,11 +125,5 @@ static bool trailer_is_written(struct plan *plan, const struct change *change)
            (shows_b || sector_login_from(&plan->card, sector, SECTOR_KEY_B, &plan->file));
 }
 
-static bool verify(struct plan *plan, const struct change *change, bool acknowledged)
-{
-    if (change->part == PART_TRAILER)
-        return trailer_is_written(plan, change);
-    return (acknowledged || open_for(plan, change)) && plan_block_is_written(plan, change);
-}
-
-const struct restorer classic_restorer = {read_card, make_plan, write_block, verify};
+const struct restorer classic_restorer = {read_card, make_plan, open_for, plan_write_block,
+                                          trailer_is_written};

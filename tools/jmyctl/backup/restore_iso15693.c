@@ -97,8 +97,6 @@ static bool write_part(struct plan *plan, const struct change *change)
 {
     struct pcsc *pcsc = plan->card.pcsc;
 
-    if (change->part == PART_DATA)
-        return plan_write_block(plan, change);
     if (change->part == PART_LOCK)
         return pcsc_send(pcsc, BYTES(0xFF, 0x30, 0x00, 0x02, 0x05, 0x01, 0x00, 0x00, 0x00,
                                      (uint8_t)change->block));
@@ -111,8 +109,6 @@ static bool verify(struct plan *plan, const struct change *change, bool acknowle
     struct image_field value;
 
     (void)acknowledged;
-    if (change->part == PART_DATA)
-        return plan_block_is_written(plan, change);
     if (change->part == PART_LOCK)
         return read_iso15693_locks(&plan->card, change->block, 1) &&
                plan->card.image.locked[change->block];
@@ -120,4 +116,4 @@ static bool verify(struct plan *plan, const struct change *change, bool acknowle
            value.bytes[0] == change->to[0];
 }
 
-const struct restorer iso15693_restorer = {read_card, make_plan, write_part, verify};
+const struct restorer iso15693_restorer = {read_card, make_plan, NULL, write_part, verify};

@@ -254,10 +254,11 @@ static bool verify(struct plan *plan, const struct change *change, bool acknowle
 {
     if (change->part == PART_PASSWORD || change->part == PART_PACK)
         return password_is_written(plan, change, acknowledged);
+    if (!reading_fetch(&plan->card, change->block, 1))
+        return false;
     if (change->part != PART_LOCK)
-        return plan_block_is_written(plan, change);
-    return reading_fetch(&plan->card, change->block, 1) &&
-           ((read_be32(page_of(&plan->card.image, change->block)) ^ read_be32(change->to)) &
+        return plan_block_matches(plan, change);
+    return ((read_be32(page_of(&plan->card.image, change->block)) ^ read_be32(change->to)) &
             lasting_bits(plan->chip, change->block)) == 0;
 }
 
@@ -268,4 +269,4 @@ static bool write_page(struct plan *plan, const struct change *change)
     return plan_write_block(plan, change);
 }
 
-const struct restorer ultralight_restorer = {read_card, make_plan, write_page, verify};
+const struct restorer ultralight_restorer = {read_card, make_plan, NULL, write_page, verify};

@@ -86,8 +86,7 @@ LONG connection_open(const char *reader, struct connection **opened)
     return code;
 }
 
-/* Drivers differ in how they refuse a request, so ours is known by its vendor. */
-static LONG explain_refusal(SCARDHANDLE handle)
+LONG check_vendor(SCARDHANDLE handle)
 {
     uint8_t vendor[MAX_BUFFER_SIZE];
     DWORD length = sizeof vendor;
@@ -99,7 +98,7 @@ static LONG explain_refusal(SCARDHANDLE handle)
         return SCARD_E_SHARING_VIOLATION;
     return code == SCARD_S_SUCCESS && length == sizeof DRIVER_VENDOR &&
                    memcmp(vendor, DRIVER_VENDOR, length) == 0
-               ? OTHER_VERSION
+               ? SCARD_S_SUCCESS
                : SCARD_E_UNSUPPORTED_FEATURE;
 }
 
@@ -120,7 +119,9 @@ LONG ask_driver_by(SCARDHANDLE handle, const char *operation, unsigned value, st
         return code;
     if (code == SCARD_S_SUCCESS && message_take(reply, (struct span){answer, length}))
         return SCARD_S_SUCCESS;
-    return explain_refusal(handle);
+    /* Drivers differ in how they refuse a request, so ours is known by its vendor. */
+    code = check_vendor(handle);
+    return code == SCARD_S_SUCCESS ? OTHER_VERSION : code;
 }
 
 LONG connection_ask(struct connection *connection, const char *operation, unsigned value,

@@ -9,6 +9,9 @@
 /* Not a code that pcscd gives: the reader's driver is ifd-jmy, but of another version. */
 #define OTHER_VERSION SCARD_E_READER_UNSUPPORTED
 
+/* SCARD_S_SUCCESS for any version of this driver, and SCARD_E_UNSUPPORTED_FEATURE for another. */
+LONG check_vendor(SCARDHANDLE handle);
+
 /*
  * Sends one request by any handle, once. Gives SCARD_E_UNSUPPORTED_FEATURE if the reader is
  * another driver's, and OTHER_VERSION.
