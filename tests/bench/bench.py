@@ -5,11 +5,12 @@ import argparse
 
 from bus_time import i2c
 from certificates import certificates
-from desk import desk
+from desk import desk, tag_events
 from fares import fares, first
 from harness import SOURCE
 from load import idle, many
 from network import reconnect, tcp
+from operations import by_jmyctl, by_pcsc
 from report import Report
 from runs import runs
 from shared_line import busy_line, shared_line
@@ -20,9 +21,10 @@ from transfers import apdus, classic, sam, tags
 # The measures that fill each table of the page.
 TABLES = {
     "jobs": [apdus, tcp, fares, first, classic, tags, desk, certificates, start],
+    "frames": [by_pcsc, by_jmyctl],
     "runs": [runs],
     "taps": [taps, worst, removals],
-    "others": [vpcd, sam, many, shared_line, busy_line, idle, reconnect, i2c],
+    "others": [vpcd, sam, many, shared_line, busy_line, idle, reconnect, i2c, tag_events],
 }
 MEASURES = {measure.__name__: [measure] for table in TABLES.values() for measure in table}
 GROUPS = {"reads": [classic, tags]}

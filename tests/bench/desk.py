@@ -1,12 +1,14 @@
 """A library's desk: a stack of ISO 15693 tags is listed, and then each is read."""
 
 import statistics
+import subprocess
+import time
 
-from harness import Rig
+from harness import JMYCTL, Rig
 from harness.cards import with_data
 from modules import TAG_READERS
-from report import JOBS, Cell
-from timing import milliseconds
+from report import JOBS, OTHERS, Cell, under
+from timing import milliseconds, pauses
 
 TAGS = 20
 LIST_ALL = "FF 00 40 00 03 01 26 00"
@@ -21,8 +23,8 @@ def _measure(sim, job):
 
 
 def _cell(samples, goal):
-    time, commands = (statistics.median(column) for column in zip(*samples))
-    return Cell(f"{time:.0f} ms, {commands:.1f} commands a tag",
+    took, commands = (statistics.median(column) for column in zip(*samples))
+    return Cell(f"{took:.0f} ms, {commands:.1f} commands a tag",
                 f"at most {goal} commands a tag" if commands > goal else "")
 
 
@@ -47,3 +49,35 @@ def desk(report, effort):
     listings, readings = zip(*(_stack(module, effort) for module in TAG_READERS))
     report.row(JOBS, f"Stack of {TAGS} ISO 15693 tags, listed", listings)
     report.row(JOBS, "16 bytes read from each of them by its UID", readings)
+
+
+def _event_times(effort):
+    """Each of 10 tags is taken away and put back, the one in the slot among them."""
+    books = [f"t{n}" for n in range(10)]
+    with Rig() as rig:
+        sim = TAG_READERS[1].sim(rig, "set multi-card on",
+                                 *(f"put icode name={book}" for book in books))
+        rig.pcscd([sim.path])
+        watch = rig.enter_context(
+            subprocess.Popen([JMYCTL, "watch", "--tags"], stdout=subprocess.PIPE, text=True))
+        rig.callback(watch.kill)
+        for _ in books:
+            watch.stdout.readline()
+        times = {"removed": [], "inserted": []}
+        for book, pause in zip(books * 2, pauses(2 * effort, 0.3, 0.4)):
+            for verb, event in ("take", "removed"), ("put", "inserted"):
+                time.sleep(pause)
+                sim(f"{verb} {book}")
+                times[event].append(milliseconds(lambda: _expect(watch, event, sim.uid(book))))
+    return times
+
+
+def _expect(watch, event, uid):
+    line = watch.stdout.readline()
+    assert line.startswith(event) and uid.replace(" ", "") in line, line
+
+
+def tag_events(report, effort):
+    for event, times in _event_times(effort).items():
+        report.row(OTHERS, f"`watch --tags` on a stack of 10 says `{event}`, at worst",
+                   [under(max(times) / 1000, 1, " s")])

@@ -57,12 +57,19 @@ class Wire:
                                  uncounted + int.from_bytes(reply[length_at], "big")):
                 return reply
 
+    def _request(self, command):
+        """Its frame, and the byte that shows success. A SAMV's command has a code of four digits."""
+        content = bytes.fromhex(command)
+        if self.framing != "ga467":
+            return self._frame(content), content[0]
+        if len(command.split()[0]) == 4:
+            return self._frame(content), 0x9F if command == "2001" else 0x90
+        return self._frame(b"\xFA" + content), 0x90
+
     def prepare(self, *commands, succeeds=True):
         """A function that sends each command (code and data), and returns all the replies' data."""
-        ga467 = self.framing == "ga467"
         code_at = LAYOUTS[self.framing][2]
-        requests = [(self._frame(b"\xFA" + content if ga467 else content),
-                     0x90 if ga467 else content[0]) for content in map(bytes.fromhex, commands)]
+        requests = [self._request(command) for command in commands]
 
         def exchange():
             data = b""
@@ -79,7 +86,7 @@ class Wire:
 
 
 def codes(commands):
-    return [command[:2] for command in commands]
+    return [command.split()[0] for command in commands]
 
 
 def codes_seen(sim):

@@ -7,6 +7,9 @@ import sys
 JOBS = ("Job", "jcp04", "aabb", "jcp05", "ga467")
 TAPS = ("Time to find no card", "1 ms", "10 ms", "30 ms", "1 ms, after idling")
 RUNS = ("Run with equal replies", "Serial", "TCP", "USB HID")
+LINKS = ("jcp04", "aabb", "jcp05", "ga467", "USB HID", "TCP")
+BY_PCSC = ("Through PC/SC", *LINKS)
+BY_JMYCTL = ("Through jmyctl", *LINKS)
 OTHERS = ("Measure", "Result")
 
 
@@ -21,7 +24,7 @@ def _time(milliseconds):
     return f"{milliseconds:.{0 if milliseconds >= 100 else 1}f} ms"
 
 
-def _sequence(codes):
+def sequence(codes):
     runs = [(code, len(list(run))) for code, run in itertools.groupby(codes)]
     return " ".join(code if count == 1 else f"{code}×{count}" for code, count in runs)
 
@@ -29,7 +32,7 @@ def _sequence(codes):
 def against(ours, floor, most, sent=(), needed=()):
     """A time and its multiple of the floor, whose goal is `most` or None.
     `sent` and `needed` are the command codes of the driver and of the floor."""
-    frames = [f"  {who}, {len(codes)}: {_sequence(codes)}"
+    frames = [f"  {who}, {len(codes)}: {sequence(codes)}"
               for who, codes in (("driver", sent), ("floor", needed)) if codes]
     return Cell(f"{_time(ours)}, {ours / floor:.2f} ×",
                 f"at most {most} × of {_time(floor)}" if most and ours / floor > most else "",
