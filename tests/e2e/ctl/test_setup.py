@@ -85,6 +85,17 @@ def test_a_repeat_keeps_options_and_name_and_sees_a_new_module(rig, system):
     assert system.entry_file() == path
 
 
+def test_a_repeat_keeps_the_comments(rig, system):
+    port = JCP04.sim(rig).path
+    system.setup(port, "--name", "Door #2")
+    path = system.entry_file()
+    path.write_text(re.sub("(DEVICENAME.*)", r"# The lobby\n\1  # left socket", path.read_text()))
+    for poll in 30, 40:
+        system.setup(f"{port}:poll={poll}")
+        comments = [line for line in path.read_text().splitlines() if line.startswith("#")]
+        assert comments[2:] == ["# The lobby", "# left socket"]
+
+
 def test_two_modules_and_undo_all(rig, system):
     sims = [JCP04.sim(rig, f"put classic1k uid=0102030{number}") for number in (1, 2)]
     assert [system.setup(sim.path)["reader"] for sim in sims] == [

@@ -61,11 +61,22 @@ def test_a_repeat_keeps_them_and_undo_removes_them(system):
     system.usb(f"{MODULE}:sams=2:poll=50", "--name", "Door")
     system.options.write_text(system.options.read_text() + "hold = off\n")
     assert system.usb(f"{MODULE}:poll=30")["reader"] == "Door"
-    assert options(system) == ["sams=2", "hold=off", "poll=30"]
+    assert options(system) == ["sams=2", "poll=30", "hold = off"]
     system.usb("--undo", "hid:1234/0001")
     assert system.usb(MODULE)["reader"] == "Door"
     system.usb("--undo", MODULE)
     assert system.files() == system.fresh and not system.options.parent.exists()
+
+
+def test_a_repeat_keeps_the_comments(system):
+    system.usb(f"{MODULE}:sams=2")
+    notes = "\n# The lobby: ask first\nPoll = 50  # battery\n# hold=off\n"
+    mine = system.options.read_text() + notes
+    system.options.write_text(mine)
+    system.usb(MODULE)
+    assert system.options.read_text() == mine
+    system.usb(f"{MODULE}:poll=100:hold=1")
+    assert system.options.read_text() == mine.replace("Poll = 50", "poll=100") + "hold=1\n"
 
 
 def test_an_id_that_the_driver_was_built_with(system):

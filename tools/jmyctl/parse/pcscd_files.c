@@ -44,6 +44,21 @@ bool conf_next_entry(struct span *text, struct conf_entry *entry)
     return false;
 }
 
+const char *conf_comment(const char *line)
+{
+    bool quoted = false;
+    const char *at = line;
+
+    for (; *at != '\0'; at++) {
+        if (!quoted && *at == '#' && (at == line || isspace((uint8_t)at[-1]) || at[-1] == '"'))
+            break;
+        quoted ^= *at == '"';
+    }
+    while (*at != '\0' && at > line && isspace((uint8_t)at[-1]))
+        at--;
+    return at;
+}
+
 bool conf_is_word(const char *value)
 {
     const char *at = value;

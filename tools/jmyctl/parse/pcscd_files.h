@@ -16,6 +16,9 @@ struct conf_entry {
 /* Cuts the next entry off `text`. False at the end. */
 bool conf_next_entry(struct span *text, struct conf_entry *entry);
 
+/* The comment that ends a line, with the spaces before it. Empty if there is none. */
+const char *conf_comment(const char *line);
+
 /* True if pcscd's lexer takes `value` as one word without quotes. */
 bool conf_is_word(const char *value);
 

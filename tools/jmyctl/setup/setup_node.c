@@ -123,6 +123,22 @@ static enum outcome choose_name(struct job *job, struct entry *entry, const stru
     return DONE;
 }
 
+/* What people have noted in the old file, each on a line of its own. */
+static const char *old_comments(const struct plan *plan, const struct installed *old)
+{
+    const char *text = old != NULL ? plan_read(plan, old->file) : NULL;
+    const char *comments = "";
+
+    for (struct span rest = text_span(text != NULL ? text : ""); rest.length > 0;) {
+        const char *comment =
+            strchr(conf_comment(job_copy(plan->job, text_cut(&rest, "\r\n"))), '#');
+
+        if (comment != NULL && !plan_is_ours(comment) && strstr(comment, &PROBED_LINE[1]) == NULL)
+            comments = job_format(plan->job, "%s%s\n", comments, comment);
+    }
+    return comments;
+}
+
 static enum outcome plan_entry(struct plan *plan, const struct entry *entry,
                                const struct installed *all, const struct installed *old)
 {
@@ -143,7 +159,7 @@ static enum outcome plan_entry(struct plan *plan, const struct entry *entry,
     system_note_trace(job, options.trace);
     udev_plan_node(plan, stem, &options.address);
     plan_file(plan, job_format(job, READER_CONF_DIR "/%s", stem),
-              job_format(job, "# %s%s\n%s", SETUP_MARK, probed, text));
+              job_format(job, "# %s%s\n%s%s", SETUP_MARK, probed, old_comments(plan, old), text));
     put_text(job->result, "reader", entry->name);
     put_text(job->result, "device_name", entry_device_name(job, entry));
     return DONE;

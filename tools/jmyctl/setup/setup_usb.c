@@ -52,42 +52,69 @@ static const char *options_path(struct job *job, struct usb_id id)
     return job_format(job, HOTPLUG_FILE, id.vendor, id.product);
 }
 
-static const char *options_text(struct job *job, const char *options)
+/* `options` are each :key=value, and each goes on a new line. */
+static char *as_lines(struct job *job, const char *options)
 {
-    char *text = job_format(job, "# " SETUP_MARK "%s\n", options);
+    char *text = job_format(job, "%s", options);
 
     for (char *colon = text; (colon = strchr(colon, ':')) != NULL;)
         *colon = '\n';
     return text;
 }
 
-/* `options` are each :key=value. With none, the file goes. */
-static void plan_options(struct plan *plan, struct usb_id id, const char *options)
+/* With no text, the file goes. */
+static void plan_options(struct plan *plan, struct usb_id id, const char *text)
 {
-    const char *path = options_path(plan->job, id);
-
-    plan_file(plan, path, *options != '\0' ? options_text(plan->job, options) : NULL);
+    plan_file(plan, options_path(plan->job, id), text);
     plan_prune(plan, HOTPLUG_DIR);
 }
 
-/* The options given before, or added to the file since, stay unless they are given anew. */
-static enum outcome gather_options(const struct plan *plan, struct usb_id id, const char **options)
+/* The old lines stay as they are, but for the value of an option that is given anew. */
+static const char *edit_options(struct job *job, const char *old, const char *typed)
+{
+    const char *text = "";
+    char joined[DEVICE_NAME_MAX + 1];
+    struct problem ignored;
+
+    for (struct span rest = text_span(old); rest.length > 0;) {
+        const char *line = job_copy(job, text_cut(&rest, "\n"));
+
+        joined[0] = '\0';
+        hotplug_read(text_span(line), joined, &ignored);
+
+        const char *others = entry_options(job, typed, entry_options(job, joined, ""));
+        const char *anew = entry_options(job, typed, others);
+        if (*anew != '\0')
+            line = job_format(
+                job, "%s%s",
+                as_lines(job, job_format(job, "%s%s", entry_options(job, joined, anew), anew)) + 1,
+                conf_comment(line));
+        text = job_format(job, "%s\n%s", text, line);
+        typed = others;
+    }
+    return job_format(job, "%s%s\n", text, as_lines(job, typed)) + 1;
+}
+
+/* Gives the text of the file, or NULL if there is to be none, and all the options in it. */
+static enum outcome gather_options(const struct plan *plan, struct usb_id id, const char **text,
+                                   char *joined)
 {
     struct job *job = plan->job;
     const char *old = plan_read(plan, options_path(job, id));
     const char *typed = entry_typed_options(job);
-    char *joined = job_alloc(job, DEVICE_NAME_MAX + 1);
     struct problem cause;
 
     if (plan_is_ours(old) && hotplug_read(text_span(old), joined, &cause) != JMY_OK)
         return job_fail(job, FAILED, "%s: %s", plan_path(plan, options_path(job, id)), cause.text);
-    *options = job_format(job, "%s%s", entry_options(job, joined, typed), typed);
-    if (hotplug_read(text_span(options_text(job, *options)), joined, &job->problem) != JMY_OK)
+    if (hotplug_read(text_span(as_lines(job, typed)), joined, &job->problem) != JMY_OK)
         return BAD_INPUT;
-    if (strcmp(joined, *options) != 0)
+    if (strcmp(joined, typed) != 0)
         return job_fail(job, BAD_INPUT,
                         "the file of options cannot hold a line break, or a # after a space");
-    return DONE;
+    if (!plan_is_ours(old) && *typed == '\0')
+        return DONE;
+    *text = edit_options(job, plan_is_ours(old) ? old : "# " SETUP_MARK, typed);
+    return hotplug_read(text_span(*text), joined, &job->problem) == JMY_OK ? DONE : BAD_INPUT;
 }
 
 /* A device that is here must prove to be a module. */
@@ -146,7 +173,8 @@ static enum outcome keep_built_in_id(struct job *job)
 enum outcome setup_usb(struct plan *plan, const struct options *typed)
 {
     struct job *job = plan->job;
-    const char *joined = "";
+    const char *text = NULL;
+    char joined[DEVICE_NAME_MAX + 1] = "";
     struct options options;
     struct usb_id id;
     enum outcome outcome = find_id(job, typed, &id);
@@ -155,7 +183,7 @@ enum outcome setup_usb(struct plan *plan, const struct options *typed)
     if (outcome == DONE)
         outcome = check_id(plan, id, bundle);
     if (outcome == DONE)
-        outcome = gather_options(plan, id, &joined);
+        outcome = gather_options(plan, id, &text, joined);
     if (outcome == DONE)
         outcome = device_parse(job, job_format(job, "%s%s", typed->label, joined), &options);
     if (outcome != DONE)
@@ -165,7 +193,7 @@ enum outcome setup_usb(struct plan *plan, const struct options *typed)
     outcome = ask_module(job, &options, module);
     if (outcome == DONE) {
         system_note_trace(job, options.trace);
-        plan_options(plan, id, joined);
+        plan_options(plan, id, text);
         outcome = bundle != NULL ? keep_built_in_id(job) : plan_id(plan, id, options.acr122u);
     }
     /* Nothing is stored for a setup that would then be refused. */
@@ -196,7 +224,7 @@ enum outcome undo_usb(struct plan *plan, const struct options *options)
         job_note(job,
                  job_format(job, "jmyctl setup has not added %04x/%04x", id.vendor, id.product));
     }
-    plan_options(plan, id, "");
+    plan_options(plan, id, NULL);
     udev_plan_removal(plan, stem_of(job, id));
     return DONE;
 }

@@ -3,6 +3,7 @@
 #include "jmysim/control/verb.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 static struct card *named_card(struct order *order)
 {
@@ -232,7 +233,13 @@ static bool save(struct order *order)
         return text_fail(order->out, "files are switched off");
     if (card->size == 0)
         return text_fail(order->out, "a %s card has no memory to save", card->kind->name);
+    /* The memory holds keys, so a file that was there becomes private too. */
+    mode_t mask = umask(S_IRWXG | S_IRWXO);
     FILE *file = fopen(path, "wbe");
+    struct stat status;
+    umask(mask);
+    if (file && fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode))
+        fchmod(fileno(file), S_IRUSR | S_IWUSR);
     bool written = file && fwrite(card->memory, 1, card->size, file) == card->size;
     if (file && fclose(file) != 0)
         written = false;
