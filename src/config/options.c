@@ -323,12 +323,9 @@ static const struct options defaults = {
 /* pcscd hands over a quoted name with its quotes; people add spaces and line ends. */
 static char *trim(char *text)
 {
-    static const char byte_order_mark[] = "\xEF\xBB\xBF";
     static const char padding[] = " \t\r\n\"'";
     size_t length;
 
-    if (strncmp(text, byte_order_mark, strlen(byte_order_mark)) == 0)
-        text += strlen(byte_order_mark);
     text += strspn(text, padding);
     length = strlen(text);
     while (length > 0 && strchr(padding, text[length - 1]) != NULL)

@@ -6,6 +6,7 @@
 #include "jmyctl/parse/keys.h"
 #include "jmyctl/parse/pcscd_files.h"
 #include "jmyctl/parse/text.h"
+#include "module/commands.h"
 
 static void require_harmless(struct span text)
 {
@@ -37,13 +38,13 @@ static void id_text(const uint8_t *data, size_t size)
 
 static void key_file(const uint8_t *data, size_t size)
 {
-    static struct keys keys;
+    struct keys keys = {0};
     struct problem problem = {""};
 
-    keys.count = 0;
     require(keys_add_file(&keys, (struct span){data, size}, &problem) == JMY_OK ||
             problem.text[0] != '\0');
-    require(keys.count <= size / CLASSIC_KEY_SIZE);
+    require(keys.count <= size / SECTOR_KEY_SIZE);
+    keys_free(&keys);
 }
 
 /* What is written and read again may know less, but nothing else and nothing more. */

@@ -15,7 +15,7 @@ static const char *const spellings[] = {
     "/dev/ttyUSB0:baud=115200:model=jmy602a",
     "\"SERIAL:/dev/ttyUSB0:MODEL=JMY602A:Baud=115200\"",
     "'/dev/ttyUSB0:model=\"JMY602A\":baud=115200'",
-    "\xEF\xBB\xBF serial : /dev/ttyUSB0 : model = JMY602A : baud = 115200 \r\n",
+    " serial : /dev/ttyUSB0 : model = JMY602A : baud = 115200 \r\n",
     "/dev/ttyUSB0::model=JMY602A:baud=115200:",
 };
 

@@ -50,9 +50,8 @@ static void write_byte(const char *name, const struct image_field *field, annota
 {
     char value[sizeof "FF"];
 
-    snprintf(value, sizeof value, "%02X", field->bytes[0]);
     if (field->size > 0)
-        write(context, name, value);
+        write(context, name, hex_text(field->bytes, 1, value));
 }
 
 void annotations_write(const struct image *image, bool with_settings, annotation_writer *write,

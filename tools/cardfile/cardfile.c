@@ -31,15 +31,15 @@ static bool detect_format(struct cardfile file, enum cardfile_format *found,
     struct lines lines;
 
     *found = CARDFILE_RAW;
-    if (cardfile_raw_size(file) < file.size || !lines_are_text(file))
+    if (cardfile_raw_size(file) < file.size)
         return true;
     if (!lines_open(&lines, file, error))
         return false;
 
     /* A tag may be full of text, but hardly of several lines. */
     bool one_line = strpbrk(lines.text, "\r\n") == NULL;
-    char *line = lines_next_bare(&lines);
-    *found = one_line ? CARDFILE_RAW : CARDFILE_OTHER_TEXT;
+    char *line = lines.is_binary ? NULL : lines_next_bare(&lines);
+    *found = one_line || lines.is_binary || !lines.is_ascii ? CARDFILE_RAW : CARDFILE_OTHER_TEXT;
     for (enum cardfile_format format = CARDFILE_EML; line && format <= CARDFILE_JMYSIM; format++) {
         if (!(one_line && format == CARDFILE_EML) && formats[format].claims(line))
             *found = format;

@@ -70,29 +70,29 @@ bool cardfile_can_write(enum cardfile_format format, enum image_family family);
 /* False if memory ran out. Errors of the stream are left in it. */
 bool cardfile_write(const struct image *image, enum cardfile_format format, FILE *out);
 
-/* Lists the unknown bytes after a raw dump, for when its zeros alone would not show them. */
+/* Annotations after a raw dump, for what its bytes alone would not show. */
 void cardfile_write_raw_footer(const struct image *image, FILE *out);
+bool cardfile_read_raw_footer(struct cardfile file, struct image *image,
+                              struct cardfile_error *error);
 
 /* The size of a raw dump, without any such footer. */
 size_t cardfile_raw_size(struct cardfile file);
 
-/* Returns false to stop the reading, which then fails with an empty error. */
-typedef bool cardfile_key_taker(void *context, const uint8_t *key);
-
-/* The lines of a key list that hold no key, and are no comment. */
-struct cardfile_bad_lines {
+/* Where a file's keys go, and what is learnt of the file. The caller fills in the first two. */
+struct cardfile_keys {
+    /* `which` is the enum sector_key that the key is in that sector, or 0 if the file does not say.
+     */
+    void (*take)(void *context, const uint8_t *key, unsigned sector, unsigned which);
+    void *context;
     size_t count;
-    unsigned numbers[CARDFILE_NAMED_LINES_MAX]; /* of the first ones */
+    size_t bad_lines; /* of a list: those that hold no key, and are no comment */
+    unsigned bad_numbers[CARDFILE_NAMED_LINES_MAX]; /* of the first ones */
 };
 
-/*
- * The Classic keys in a list, a Proxmark key table or key.bin, or any dump. Bad lines are skipped,
- * and fail the reading only if there is no key at all.
- */
+/* The keys in a Classic's dump, a list or a key.bin. Fails if there is no key at all. */
 bool cardfile_read_keys(struct cardfile file, const struct cardfile_chips *chips,
-                        cardfile_key_taker *take, void *context,
-                        struct cardfile_bad_lines *bad_lines, struct cardfile_error *error);
-bool cardfile_image_keys(const struct image *image, cardfile_key_taker *take, void *context);
+                        struct cardfile_keys *keys, struct cardfile_error *error);
+void cardfile_image_keys(const struct image *image, struct cardfile_keys *keys);
 
 /* Returns false with the cause in `error`. */
 typedef bool cardfile_option_taker(void *context, const char *name, const char *value,

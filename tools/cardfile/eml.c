@@ -15,8 +15,8 @@ bool eml_claims(char *line)
 {
     size_t size = hex_count(line);
 
-    return size == IMAGE_PAGE || size > SECTOR_KEY_SIZE * 2 ||
-           strspn(line, "0123456789ABCDEFabcdef") > SECTOR_KEY_SIZE * 4;
+    return size == IMAGE_PAGE || (size > SECTOR_KEY_SIZE * 2 && size != HEX_WRONG) ||
+           strspn(line, HEX_DIGITS) > SECTOR_KEY_SIZE * 4;
 }
 
 static bool read_uid_comment(struct lines *lines, struct image *image)

@@ -18,14 +18,14 @@ static size_t parse(const char *text, uint8_t *bytes, uint8_t *certainty, size_t
     while (*text != '\0') {
         bool unknown = certainty != NULL && (*text == '-' || *text == '?') && text[1] == *text;
 
-        if (!unknown && strchr(" :-,", *text) != NULL) {
+        if (!unknown && strchr(" \t\r\n:-,\"'", *text) != NULL) {
             text++;
             continue;
         }
-        if (text[0] == '0' && tolower(text[1]) == 'x')
+        if (text[0] == '0' && tolower((uint8_t)text[1]) == 'x')
             text += 2;
-        if (!unknown && (!isxdigit(text[0]) || !isxdigit(text[1])))
-            return 0;
+        if (!unknown && (!isxdigit((uint8_t)text[0]) || !isxdigit((uint8_t)text[1])))
+            return HEX_WRONG;
         if (count < room)
             bytes[count] = unknown ? 0 : (uint8_t)(digit_value(*text) << 4 | digit_value(text[1]));
         if (count < room && certainty != NULL)
@@ -88,6 +88,14 @@ bool hex_read_uid(struct lines *lines, const char *text, bool printed, struct im
         (printed || uid->bytes[size - 1] != IMAGE_ISO15693_UID_MARK))
         *uid = hex_reversed(uid);
     return true;
+}
+
+char *hex_text(const uint8_t *bytes, size_t size, char *text)
+{
+    *text = '\0';
+    for (size_t i = 0; i < size; i++)
+        snprintf(text + 2 * i, sizeof "FF", "%02X", bytes[i]);
+    return text;
 }
 
 void hex_write(FILE *out, const uint8_t *bytes, size_t size, const char *gap)

@@ -1,10 +1,13 @@
-/* Bytes as pairs of hexadecimal digits. Spaces, `:`, `-`, `,` and 0x may stand between them. */
+/* Bytes as pairs of hex digits. Spaces, quotes, `:`, `-`, `,` and 0x may stand between them. */
 #ifndef CARDFILE_HEX_H
 #define CARDFILE_HEX_H
 
 #include "cardfile/lines.h"
 
-/* How many bytes the text has, of which `room` are stored. 0 if it is anything else. */
+#define HEX_DIGITS "0123456789ABCDEFabcdef"
+#define HEX_WRONG SIZE_MAX
+
+/* How many bytes the text has, of which `room` are stored. HEX_WRONG if it is anything else. */
 size_t hex_read(const char *text, uint8_t *bytes, size_t room);
 
 /* The same into an image, where `--` or `??` is a byte that is not known. */
@@ -22,6 +25,9 @@ bool hex_read_field(struct lines *lines, const char *name, const char *text, siz
 
 /* A UID of any size. `printed` says that an ISO 15693 tag's is expected to start with E0. */
 bool hex_read_uid(struct lines *lines, const char *text, bool printed, struct image *image);
+
+/* `text` has room for twice the bytes, and one more. Returns it. */
+char *hex_text(const uint8_t *bytes, size_t size, char *text);
 
 /* `gap` goes between the bytes. */
 void hex_write(FILE *out, const uint8_t *bytes, size_t size, const char *gap);

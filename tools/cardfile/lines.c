@@ -1,140 +1,85 @@
 #include "cardfile/lines.h"
 
 #include <ctype.h>
+#include <iconv.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 enum {
-    ESCAPE = 0x1B,
     DOS_END = 0x1A,
-    BYTE_ORDER_MARK = 0xFEFF,
-    FULL_WIDTH_OFFSET = 0xFEE0,
-    UNDECODED = 0x110000, /* stands for a byte that is not UTF-8 */
 };
 
-struct decoder {
-    struct cardfile rest;
-    bool wide, big_endian, marked;
-};
-
-/* UTF-16 may come without its mark, but then it starts with a letter of ASCII. */
-static struct decoder decoder_for(struct cardfile file)
+size_t lines_recode(const char *to, const char *from, struct cardfile *in, void *out, size_t room)
 {
-    unsigned first = file.size >= 2 ? (unsigned)file.data[0] << 8 | file.data[1] : 0x0101;
-    bool marked = first == 0xFEFF || first == 0xFFFE;
+    iconv_t converter = iconv_open(to, from);
+    /* iconv leaves its input alone, but does not declare so. */
+    union {
+        const uint8_t *given;
+        char *taken;
+    } next = {in->data};
+    size_t left = room;
 
-    return (struct decoder){
-        .rest = file,
-        .wide = marked || first <= 0xFF || (first & 0xFF) == 0,
-        .big_endian = first == 0xFEFF || first <= 0xFF,
-        .marked = marked,
-    };
+    if ((intptr_t)converter == -1)
+        return 0;
+    iconv(converter, &next.taken, &in->size, &(char *){out}, &left);
+    iconv_close(converter);
+    in->data = next.given;
+    return room - left;
 }
 
-static size_t decode_utf8(struct cardfile text, uint32_t *letter)
+bool lines_open_bytes(struct lines *lines, struct cardfile file, struct cardfile_error *error)
 {
-    uint8_t lead = text.data[0];
-    size_t size = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
-    uint32_t value = lead & 0x7FU >> size;
+    static const char mark[] = "\uFEFF";
+    unsigned start = file.size >= 2 ? (unsigned)file.data[0] << 8 | file.data[1] : 0;
+    struct cardfile rest = file;
+    size_t size = 0;
 
-    *letter = lead < 0x80 ? lead : UNDECODED;
-    if (lead < 0xC2 || lead > 0xF4 || size > text.size)
-        return 1;
-    for (size_t i = 1; i < size; i++) {
-        if ((text.data[i] & 0xC0) != 0x80)
-            return 1;
-        value = value << 6 | (text.data[i] & 0x3F);
-    }
-    *letter = value < 0x80 ? UNDECODED : value;
-    return size;
-}
-
-static bool decode(struct decoder *decoder, uint32_t *letter)
-{
-    const uint8_t *data = decoder->rest.data;
-    size_t size = 2;
-
-    if (decoder->rest.size < (decoder->wide ? 2 : 1))
-        return false;
-    if (decoder->wide)
-        *letter = (uint32_t)data[!decoder->big_endian] << 8 | data[decoder->big_endian];
-    else
-        size = decode_utf8(decoder->rest, letter);
-    decoder->rest = (struct cardfile){data + size, decoder->rest.size - size};
-    return true;
-}
-
-static bool is_printable(const struct decoder *decoder, uint32_t letter)
-{
-    if (letter < 0x80)
-        return isprint((int)letter) || isspace((int)letter) || letter == ESCAPE ||
-               letter == DOS_END;
-    /* Nearly any two bytes are a letter of UTF-16. */
-    return letter != UNDECODED && (!decoder->wide || decoder->marked);
-}
-
-bool lines_are_text(struct cardfile file)
-{
-    struct decoder decoder = decoder_for(file);
-    bool comment = false;
-
-    for (uint32_t letter = 0, last = 0; decode(&decoder, &letter); last = letter) {
-        if (letter == '\n' || letter == '\r')
-            comment = false;
-        else if (letter == '#' || (letter == '/' && last == '/'))
-            comment = true;
-        else if (letter == 0 || (!comment && !is_printable(&decoder, letter)))
-            return false;
-    }
-    return true;
-}
-
-/* Pasted text has no-break spaces and curly quotes, and a Chinese keyboard types wide letters. */
-static char to_ascii(uint32_t letter)
-{
-    if (letter == '\n' || letter == '\r' || (letter >= ' ' && letter <= '~'))
-        return (char)letter;
-    if ((letter < ' ' && isspace((int)letter)) || letter == DOS_END || letter == 0xA0 ||
-        letter == 0x200B || letter == 0x202F || letter == 0x3000 || letter == BYTE_ORDER_MARK)
-        return ' ';
-    if (letter >= '!' + FULL_WIDTH_OFFSET && letter <= '~' + FULL_WIDTH_OFFSET)
-        return (char)(letter - FULL_WIDTH_OFFSET);
-    return letter == 0x201C || letter == 0x201D ? '"' : '~';
-}
-
-/* Text copied from a terminal may have its colours, as ESC [ 32 m. */
-static bool skip_colour(struct decoder *decoder)
-{
-    struct decoder ahead = *decoder;
-    uint32_t letter = 0;
-
-    if (!decode(&ahead, &letter) || letter != '[')
-        return false;
-    while (decode(&ahead, &letter) && letter >= '0' && letter <= ';')
-        continue;
-    if (letter == 'm')
-        *decoder = ahead;
-    return letter == 'm';
-}
-
-bool lines_open(struct lines *lines, struct cardfile file, struct cardfile_error *error)
-{
-    struct decoder decoder = decoder_for(file);
-
-    *lines = (struct lines){.file = file, .room = file.size + 1, .error = error};
+    *lines = (struct lines){
+        .file = file, .room = file.size * 3 / 2 + 1, .is_ascii = true, .error = error};
     if (file.size > CARDFILE_MAX)
         return cardfile_fail(error, "the file is longer than %d bytes", CARDFILE_MAX);
     lines->text = lines->rest = calloc(lines->room, 1);
     if (lines->text == NULL)
         return cardfile_out_of_memory(error);
+    if (start == 0xFFFE || start == 0xFEFF)
+        size = lines_recode("UTF-8", start == 0xFFFE ? "UTF-16LE" : "UTF-16BE", &rest, lines->text,
+                            lines->room - 1);
+    if (rest.size > 0)
+        memcpy(lines->text, file.data, size = file.size);
+    lines->text[size] = '\0';
+    if (strncmp(lines->text, mark, strlen(mark)) == 0)
+        memset(lines->text, ' ', strlen(mark));
+    for (size_t i = 0; i < size; i++) {
+        uint8_t byte = (uint8_t)lines->text[i];
 
-    char *end = lines->text;
-    for (uint32_t letter = 0; decode(&decoder, &letter);) {
-        if (letter != ESCAPE || !skip_colour(&decoder))
-            *end++ = to_ascii(letter);
+        lines->is_binary |= byte == 0xFF || (byte < ' ' && !isspace(byte) && byte != DOS_END);
+        lines->is_ascii &= byte <= '~';
+        if (byte == 0)
+            lines->text[i] = ' ';
     }
+    return true;
+}
+
+void lines_make_plain(char *text)
+{
+    char *to = text;
+
+    for (uint8_t byte, last = 0; (byte = (uint8_t)*text++) != '\0'; last = byte) {
+        if ((byte >= ' ' && byte <= '~') || byte == '\n' || byte == '\r')
+            *to++ = (char)byte;
+        else if (last <= '~')
+            *to++ = ' ';
+    }
+    *to = '\0';
+}
+
+bool lines_open(struct lines *lines, struct cardfile file, struct cardfile_error *error)
+{
+    if (!lines_open_bytes(lines, file, error))
+        return false;
+    lines_make_plain(lines->text);
     return true;
 }
 

@@ -8,14 +8,22 @@ struct lines {
     struct cardfile file;
     char *text, *rest;
     size_t room;
+    bool is_binary; /* it has a byte that no text has, such as a card's filler */
+    bool is_ascii;
     unsigned number; /* of the line in hand; 0 before the first and after the last */
     struct cardfile_error *error;
 };
 
-/* Whether it is UTF-8 or UTF-16 text. A comment may hold any byte but zero. */
-bool lines_are_text(struct cardfile file);
+/* iconv, until `out` is full or `in` is wrong. Takes that off `in`, and returns what it wrote. */
+size_t lines_recode(const char *to, const char *from, struct cardfile *in, void *out, size_t room);
 
-/* Makes a copy, which lines_close wipes. */
+/* Makes a copy, which lines_close wipes. UTF-16 with a byte-order mark becomes UTF-8. */
+bool lines_open_bytes(struct lines *lines, struct cardfile file, struct cardfile_error *error);
+
+/* The formats are all ASCII, so other bytes become a space, and no encoding matters. */
+void lines_make_plain(char *text);
+
+/* Does both. */
 bool lines_open(struct lines *lines, struct cardfile file, struct cardfile_error *error);
 void lines_close(struct lines *lines);
 

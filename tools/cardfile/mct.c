@@ -9,7 +9,7 @@
 bool mct_claims(char *line)
 {
     /* Text that the app shares or shows has no plus signs. */
-    return lines_after(line + strspn(line, "+ "), "Sector") != NULL && strchr(line, '|') == NULL;
+    return lines_after(line + strspn(line, "+ "), "Sector") != NULL;
 }
 
 static bool read_sector(struct lines *lines, char *heading, struct image *image)

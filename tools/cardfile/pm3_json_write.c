@@ -1,6 +1,7 @@
 /* Writing Proxmark's .json. */
 #include "cardfile/annotations.h"
 #include "cardfile/formats.h"
+#include "cardfile/hex.h"
 #include "cardfile/sectors.h"
 
 #include <json.h>
@@ -31,10 +32,8 @@ static void add_hex(struct builder to, const char *name, const uint8_t *bytes, s
 {
     char text[2 * IMAGE_BLOCKS_MAX + 1];
 
-    for (size_t i = 0; i < size; i++)
-        snprintf(text + 2 * i, sizeof "FF", "%02X", bytes[i]);
     if (size > 0)
-        add(to, name, json_object_new_string(text));
+        add(to, name, json_object_new_string(hex_text(bytes, size, text)));
     explicit_bzero(text, sizeof text);
 }
 

@@ -108,7 +108,7 @@ static bool add_memory(struct lines *lines, char *text, size_t block_size, struc
 
     size_t offset = block * block_size;
     size_t size = hex_read(entry.value, image->memory + offset, image->size - offset);
-    if (size == 0)
+    if (size == 0 || size == HEX_WRONG)
         return lines_fail(lines, "the data must be pairs of hex digits");
     if (size % block_size != 0)
         return lines_fail(lines, "a block has %zu bytes, but the line has %zu", block_size, size);

@@ -1,5 +1,7 @@
 #include "jmyctl/files.h"
 
+#include "cardfile/lines.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -57,18 +59,18 @@ enum outcome file_read_input(struct job *job, const char *path, size_t max_size,
     return job_fail_system(job, "read", path) == DENIED ? DENIED : BAD_INPUT;
 }
 
-struct span file_secret_word(struct job *job, const char *word)
+const char *file_secret_word(struct job *job, const char *word)
 {
-    static const char mark[] = "\uFEFF";
     char *line = job_alloc(job, SECRET_LINE_SIZE);
 
     if (strcmp(word, "-") != 0)
-        return text_span(word);
+        return word;
     /* Unbuffered, so that no copy stays behind. */
     setvbuf(stdin, NULL, _IONBF, 0);
     if (fgets(line, SECRET_LINE_SIZE, stdin) == NULL)
-        return text_span("");
-    return text_span(strncmp(line, mark, strlen(mark)) == 0 ? line + strlen(mark) : line);
+        return "";
+    lines_make_plain(line);
+    return line;
 }
 
 static bool write_all(int fd, struct span content)

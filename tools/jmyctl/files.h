@@ -14,7 +14,7 @@ enum outcome file_read_input(struct job *job, const char *path, size_t max_size,
                              struct span *content);
 
 /* A secret from the command line, or a line of standard input for -. */
-struct span file_secret_word(struct job *job, const char *word);
+const char *file_secret_word(struct job *job, const char *word);
 
 /* Whoever looks sees the old file or the whole new one. The one in the making is hidden. */
 enum outcome file_replace(struct job *job, const char *path, struct span content, mode_t mode);

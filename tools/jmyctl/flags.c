@@ -23,12 +23,14 @@ static const struct {
     [FLAG_BLOCKS] = {"blocks", "N", "the number of blocks of a tag that does not tell its size"},
     [FLAG_CONTACTLESS] = {"contactless", NULL, "leave out SAMs and other contact cards"},
     [FLAG_COUNT] = {"count", "N", "end after N events"},
+    [FLAG_DATA_ONLY] = {"data-only", NULL, "write secret data, though this card will show it"},
     [FLAG_DRY_RUN] = {"dry-run", NULL, "show the changes, and make none"},
     [FLAG_FAST] = {"fast", NULL, "store 115200 baud in the module, if the line carries it"},
     [FLAG_FINGERPRINTS] = {"fingerprints", "FILE", "save the fingerprints"},
     [FLAG_FOLLOW] = {"follow", NULL, "go on without end, even after a restart of pcscd"},
     [FLAG_FORCE] = {"force", NULL, "replace a file that exists"},
-    [FLAG_FORMAT] = {"format", "raw|eml|json|nfc|mct", "the format to write (default raw)"},
+    [FLAG_FORMAT] = {"format", "raw|eml|json|nfc|mct",
+                     "the format (default: by the file's extension, or raw)"},
     [FLAG_HELP] = {"help", NULL, "show the help, or that of a command"},
     [FLAG_INPUT] = {"input", "FILE", "take the bytes from FILE"},
     [FLAG_JSON] = {"json", NULL, "print JSON"},
@@ -95,19 +97,19 @@ enum flag flag_with_value(const char *word)
 
 static enum outcome take_key(struct job *job, const char *text)
 {
-    uint8_t *key = job_alloc(job, CLASSIC_KEY_SIZE);
+    uint8_t *key = job_alloc(job, SECTOR_KEY_SIZE);
 
-    if (!key_parse(text_span(text), key))
+    if (!key_parse(text, key))
         return job_fail(job, BAD_INPUT, "--key takes 12 hexadecimal digits");
-    return keys_add(&job->keys, key) ? DONE
-                                     : job_fail(job, BAD_INPUT, "more than %d keys", KEYS_MAX);
+    keys_add(&job->keys, key, 0, 0);
+    return DONE;
 }
 
 static enum outcome take_key_file(struct job *job, const char *path)
 {
     struct problem problem;
     struct span file;
-    enum outcome outcome = file_read_input(job, path, KEY_FILE_MAX, &file);
+    enum outcome outcome = file_read_input(job, path, CARDFILE_MAX, &file);
 
     if (outcome != DONE)
         return outcome;
@@ -182,6 +184,8 @@ enum outcome flags_parse(struct job *job, int count, char **arguments)
     }
     while (optind < count)
         job->words[job->word_count++] = arguments[optind++];
+    if (job->keys.out_of_memory)
+        return job_fail(job, FAILED, "out of memory");
     return outcome;
 }
 

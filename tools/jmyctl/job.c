@@ -1,5 +1,6 @@
 #include "jmyctl/job.h"
 
+#include "cardfile/hex.h"
 #include "jmyctl/output.h"
 
 #include <ctype.h>
@@ -63,7 +64,7 @@ void job_end(struct job *job)
         wipe(kept->data, kept->size);
         free(kept);
     }
-    wipe(&job->keys, sizeof job->keys);
+    keys_free(&job->keys);
     json_object_put(job->result);
 }
 
@@ -160,12 +161,15 @@ enum outcome job_switch(struct job *job, const char *what, const char *text, uns
 enum outcome job_bytes(struct job *job, int first, struct buffer *bytes)
 {
     for (int i = first; i < job->word_count; i++) {
-        if (text_to_bytes(text_span(job->words[i]), bytes))
-            continue;
-        if (bytes->overflow)
+        size_t room = bytes->size - bytes->length;
+        size_t count = hex_read(job->words[i], bytes->data + bytes->length, room);
+
+        if (count == HEX_WRONG)
+            return job_fail(job, BAD_INPUT, "\"%.60s\" is not hexadecimal bytes of two digits each",
+                            job->words[i]);
+        if (count > room)
             return job_fail(job, BAD_INPUT, "too many bytes; there is room for %zu", bytes->size);
-        return job_fail(job, BAD_INPUT, "\"%.60s\" is not hexadecimal bytes of two digits each",
-                        job->words[i]);
+        bytes->length += count;
     }
     return bytes->length > 0 ? DONE : job_fail(job, BAD_INPUT, "no bytes were given");
 }

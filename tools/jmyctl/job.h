@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "jmyctl/parse/keys.h"
 #include "jmyctl/parse/text.h"
+#include "module/commands.h"
 
 #include <json.h>
 
@@ -31,6 +32,7 @@ enum flag {
     FLAG_BLOCKS,
     FLAG_CONTACTLESS,
     FLAG_COUNT,
+    FLAG_DATA_ONLY,
     FLAG_DRY_RUN,
     FLAG_FAST,
     FLAG_FINGERPRINTS,

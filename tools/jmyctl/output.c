@@ -1,5 +1,7 @@
 #include "jmyctl/output.h"
 
+#include "cardfile/hex.h"
+
 #include <stdarg.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -29,7 +31,7 @@ void put_hex(json_object *object, const char *key, struct span bytes)
     char hex[2 * FRAME_REPLY_MAX + 1];
 
     bytes.length = MIN(bytes.length, FRAME_REPLY_MAX);
-    text_from_bytes(bytes, hex);
+    hex_text(bytes.data, bytes.length, hex);
     put_text(object, key, hex);
 }
 

@@ -80,10 +80,17 @@ def test_a_finished_job_leaves_the_card_closed(rig, tmp_path):
 
 def test_lines_as_people_write_them(rig, tmp_path):
     JCP05.start(rig, f"put mini key-a={KEY_A}")
+    pairs = files.spaced(KEY_A)
     for line in [f"{KEY_A},--the door", f"{KEY_A} the door", f"{KEY_A}\t; door", f"{KEY_A},",
-                 f'"door","{KEY_A}"', f"{files.spaced(KEY_A)} -- door", f"{KEY_B} {KEY_A}",
-                 f"-- site keys\n; old\n{KEY_A}", f"{KEY_A},--{'long' * 20}",
-                 f"{KEY_A},--clé\n".encode("cp1252")]:
+                 f'"door","{KEY_A}"', f"{pairs} -- door", f"{KEY_B} {KEY_A}", f";{KEY_A}",
+                 f"-- site keys\n// old\n,,\n{KEY_A}", f"{KEY_A},--{'long' * 20}",
+                 f"00,{KEY_B},{KEY_A}", f"Key A: {pairs}", f"密钥A：{KEY_A}", f"Door #1,{KEY_A}",
+                 f"门#1,{KEY_A}", f"office {pairs} cage", f"00,{pairs}", f"0x{KEY_A}",
+                 f'"#1",{KEY_A}',
+                 f"00\t{files.spaced(KEY_B)}\t{pairs}".encode("utf-16"), pairs.replace(" ", "-"),
+                 "0x" + pairs.replace(" ", "0x"), pairs.replace(" ", "\u00A0"),
+                 f"大门,{KEY_B}\r\n后门,{KEY_A}\r\n".encode("gbk"),
+                 f"Entrée,{KEY_A}".ljust(60, ",").encode("cp1252")]:
         result = ask("dump", tmp_path / "dump", "--force", "--keys", save(tmp_path, line))
         assert result["complete"] and "notes" not in result, line
 
@@ -91,15 +98,31 @@ def test_lines_as_people_write_them(rig, tmp_path):
 def test_a_bad_line_is_named_and_the_rest_is_used(rig, tmp_path):
     JCP05.start(rig, f"put mini key-a={KEY_A}")
     for content, warning in [
-            (f"000000000001\n{KEY_B[:-1]}\n{KEY_A}\n", "line 2 is not a key"),
-            (f"{KEY_B}00\n{KEY_A}\n", "line 1 is"), (f"{KEY_B[:8]}\n{KEY_A}\n", "line 1 is"),
-            (f"Sector keys\n{KEY_A}\n", "line 1 is"),
+            (f"000000000001\n{KEY_B[:-1]}\n{KEY_A}\n", "line 2 has no key"),
+            (f"{KEY_B}00\n{KEY_A}\n", "line 1 has"), (f"{KEY_B[:8]}\n{KEY_A}\n", "line 1 has"),
+            (f"Sector,Key A,Key B\n0,{KEY_A},{KEY_B}\n", "line 1 has"),
+            (f"扇区,密钥\n0,{KEY_A}\n".encode("gbk"), "line 1 has"),
+            (f"{KEY_A}\n00 {files.spaced(KEY_B)}\n", "line 2 has"),
             (f"{KEY_A}\nété\n".encode("cp1252"), "line 2"),
             (f"{KEY_A}\nold\0key\n", "line 2"),
-            (f"{KEY_A}\n" + "x\n" * 50, "50 lines are not keys of 12 hexadecimal digits, and are "
+            (f"{KEY_A}\n" + "x\n" * 50, "50 lines have no key of 12 hexadecimal digits, and are "
                                         "skipped: lines 2, 3, 4, 5, 6, 7, 8, 9 and more")]:
         process = run("dump", tmp_path / "dump", "--force", "--keys", save(tmp_path, content))
         assert warning in process.stderr and KEY_B[:8] not in process.stderr
+
+
+def test_a_key_in_a_comment_is_not_used(rig, tmp_path):
+    JCP05.start(rig, f"put mini key-a={KEY_A}")
+    keys = save(tmp_path, f"\uFEFF# {KEY_A}\n  // {KEY_A}\n--{KEY_A}\n{KEY_B}\n")
+    assert "nothing could" in ask("dump", tmp_path / "dump", "--keys", keys, code=FAILED)["message"]
+
+
+def test_a_list_may_fill_its_file_and_each_key_is_tried_once(rig, tmp_path):
+    sim = GA467.start(rig, f"put mini key-a={KEY_A}").sim
+    lines = [*[KEY_B] * 100, KEY_A, *(f"{key:012X}" for key in range(80_500))]
+    keys = save(tmp_path, "\n".join(lines))
+    assert ask("dump", tmp_path / "dump", "--keys", keys, "--keys", keys)["complete"]
+    assert sim.count(GA467_AUTHENTICATE) < 10
 
 
 def test_a_list_is_not_spent_on_sectors_that_a_1k_lacks(rig, tmp_path):

@@ -8,7 +8,7 @@ enum {
     /* Sectors that a Plus 2K has. Not 16 or 17, where a 1K EV1 hides its signature. */
     PLUS_SECTOR_LOW = 18,
     PLUS_SECTOR_HIGH = 31,
-    PLUS_KEYS_TRIED = 5, /* from the head of the list */
+    PLUS_KEYS_TRIED = 6, /* at least, from the head of the list */
     SECTORS_OF_1K = 16,
     SAK_CLASSIC_2K = 0x19,
 };
@@ -25,35 +25,38 @@ struct login {
     uint8_t key[SECTOR_KEY_SIZE];
 };
 
-static bool try_key(struct reading *reading, struct login *login, const uint8_t *key)
+/* A key that opens the sector moves to the head of the list: the next is likely to share it. */
+static bool try_key(struct reading *reading, struct login *login, size_t index)
 {
-    login->found = sector_login(reading, login->sector, login->which, key);
-    if (login->found)
-        memcpy(login->key, key, SECTOR_KEY_SIZE);
-    return login->found;
+    struct known_key **list = reading->pcsc->job->keys.list;
+    struct known_key *key = list[index];
+
+    login->found = sector_login(reading, login->sector, login->which, key->bytes);
+    reading->wrong_keys += !login->found;
+    if (!login->found)
+        return false;
+    memcpy(login->key, key->bytes, SECTOR_KEY_SIZE);
+    memmove(list + 1, list, index * sizeof(void *));
+    list[0] = key;
+    return true;
 }
 
-/*
- * Tries the key that `likely` has, and then up to `max_keys` of the job's. The one that opens the
- * sector moves to the head of the list: the next sector is likely to share it.
- */
-static bool find_key(struct reading *reading, const struct image *likely, size_t max_keys,
-                     struct login *login)
+/* Tries the keys that a file gives for this very place, and then the first `most` of the list. */
+static bool find_key(struct reading *reading, size_t most, struct login *login)
 {
     struct keys *keys = &reading->pcsc->job->keys;
-    size_t count = MIN(keys->count, max_keys);
+    size_t count = MIN(keys->count, most);
+    unsigned sector = login->sector.number;
 
-    if (likely != NULL && (sector_known_keys(likely, login->sector) & login->which) != 0 &&
-        try_key(reading, login, likely->memory + sector_key_at(login->sector, login->which)))
-        return true;
+    for (size_t i = 0; i < keys->count; i++) {
+        if ((keys->list[i]->likely[sector] & login->which) != 0 && try_key(reading, login, i))
+            return true;
+    }
     for (size_t i = 0; i < count && reading->pcsc->outcome == DONE; i++) {
-        progress("Sector %u: key %c, try %zu of %zu", login->sector.number,
+        progress("Sector %u: key %c, try %zu of %zu", sector,
                  login->which == SECTOR_KEY_A ? 'A' : 'B', i + 1, count);
-        if (!try_key(reading, login, keys->list[i]))
-            continue;
-        memmove(keys->list[1], keys->list[0], i * SECTOR_KEY_SIZE);
-        memcpy(keys->list[0], login->key, SECTOR_KEY_SIZE);
-        return true;
+        if ((keys->list[i]->likely[sector] & login->which) == 0 && try_key(reading, login, i))
+            return true;
     }
     return false;
 }
@@ -92,7 +95,7 @@ static void put_key(struct image *image, struct login *login)
     wipe(login->key, sizeof login->key);
 }
 
-static void read_sector(struct reading *reading, const struct image *likely, struct sector sector)
+static void read_sector(struct reading *reading, struct sector sector)
 {
     struct image *image = &reading->image;
     const uint8_t *trailer = sector_trailer(image, sector);
@@ -100,23 +103,21 @@ static void read_sector(struct reading *reading, const struct image *likely, str
     struct login b = {.sector = sector, .which = SECTOR_KEY_B};
 
     progress("Reading sector %u", sector.number);
-    if (find_key(reading, likely, KEYS_MAX, &a))
+    if (find_key(reading, SIZE_MAX, &a))
         read_blocks(reading, &a);
     b.found = reading->read[sector.trailer] && classic_key_b_is_readable(trailer);
     if (b.found)
         memcpy(b.key, trailer + SECTOR_KEY_B_AT, sizeof b.key);
-    else if (find_key(reading, likely, KEYS_MAX, &b))
+    else if (find_key(reading, SIZE_MAX, &b))
         read_blocks(reading, &b);
     put_key(image, &a);
     put_key(image, &b);
 }
 
-static bool opens_upper_sector(struct reading *reading, const struct image *likely, unsigned number)
+static bool opens(struct reading *reading, unsigned sector, enum sector_key which, size_t most)
 {
-    static const uint8_t factory_key[] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
-    struct login login = {.sector = sector_numbered(number), .which = SECTOR_KEY_A};
-    bool opened =
-        find_key(reading, likely, PLUS_KEYS_TRIED, &login) || try_key(reading, &login, factory_key);
+    struct login login = {.sector = sector_numbered(sector), .which = which};
+    bool opened = find_key(reading, most, &login);
 
     wipe(login.key, sizeof login.key);
     return opened;
@@ -124,27 +125,40 @@ static bool opens_upper_sector(struct reading *reading, const struct image *like
 
 /*
  * A Plus 2K has a 1K's ATR, and shows what it is only by letting a key into its upper half. Most
- * such cards are a 1K, so only the likeliest keys are tried: those that opened the lower half come
- * first.
+ * such cards are a 1K, so a long list is tried only as far as the lower half has tried it.
  */
-static bool has_upper_half(struct reading *reading, const struct image *likely)
+static bool has_upper_half(struct reading *reading, const struct image *file)
 {
+    struct keys *keys = &reading->pcsc->job->keys;
+    size_t most = MAX(reading->wrong_keys, PLUS_KEYS_TRIED);
+
     if (reading->image.sak.bytes[0] == SAK_CLASSIC_2K)
         return true;
     if (reading->stated_blocks > 0)
         return reading->stated_blocks == SECTORS_2K / SECTOR_BLOCK_SIZE;
     /* A file of 1K has nothing to write there. */
-    if (likely != NULL && likely->size <= SECTORS_1K)
+    if (file != NULL && file->size <= SECTORS_1K)
         return false;
-    return opens_upper_sector(reading, likely, PLUS_SECTOR_LOW) ||
-           opens_upper_sector(reading, likely, PLUS_SECTOR_HIGH);
+    keys_add(keys, factory_key, PLUS_SECTOR_LOW, SECTOR_KEY_A);
+    keys_add(keys, factory_key, PLUS_SECTOR_HIGH, SECTOR_KEY_A);
+    for (unsigned sector = PLUS_SECTOR_LOW; sector <= PLUS_SECTOR_HIGH; sector++) {
+        bool is_end = sector == PLUS_SECTOR_LOW || sector == PLUS_SECTOR_HIGH;
+
+        if (opens(reading, sector, SECTOR_KEY_A, is_end ? most : 0) ||
+            opens(reading, sector, SECTOR_KEY_B, 0))
+            return true;
+    }
+    if (keys->count > most)
+        job_note(reading->pcsc->job, "not every key was tried for the upper half of a Plus 2K; if "
+                                     "this is one, give --blocks 128");
+    return false;
 }
 
-static void read_sectors(struct reading *reading, const struct image *likely, unsigned first)
+static void read_sectors(struct reading *reading, unsigned first)
 {
     for (unsigned i = first; i < sector_count(&reading->image) && reading->pcsc->outcome == DONE;
          i++)
-        read_sector(reading, likely, sector_numbered(i));
+        read_sector(reading, sector_numbered(i));
 }
 
 /* A 1K that ignores a block number's upper bits shows its block 0 again as block 64. */
@@ -160,7 +174,7 @@ static void drop_mirrored_half(struct reading *reading)
     image_forget(image, SECTORS_1K, SECTORS_1K);
 }
 
-enum outcome read_classic(struct reading *reading, const struct image *likely)
+enum outcome read_classic(struct reading *reading, const struct image *file)
 {
     static const unsigned sizes[] = {
         [TYPE_MINI] = SECTORS_MINI,
@@ -178,12 +192,12 @@ enum outcome read_classic(struct reading *reading, const struct image *likely)
         return outcome;
     reading_ask(reading, BYTES(0xFF, 0xCA, 0x02, 0x00, 0x00), 1, &image->sak);
     keys_add_well_known(&pcsc->job->keys);
-    if (likely != NULL)
-        keys_add_image(&pcsc->job->keys, likely);
-    read_sectors(reading, likely, 0);
-    if (pcsc->type == TYPE_CLASSIC_1K && has_upper_half(reading, likely)) {
+    if (file != NULL)
+        keys_add_image(&pcsc->job->keys, file);
+    read_sectors(reading, 0);
+    if (pcsc->type == TYPE_CLASSIC_1K && has_upper_half(reading, file)) {
         image->size = SECTORS_2K;
-        read_sectors(reading, likely, SECTORS_OF_1K);
+        read_sectors(reading, SECTORS_OF_1K);
         drop_mirrored_half(reading);
     }
     return pcsc->outcome;

@@ -5,7 +5,7 @@
 #include "cardfile/sectors.h"
 #include "jmyctl/backup/reading.h"
 
-/* Tries the job's keys, after those that `likely` has for the sector. It may be NULL. */
-enum outcome read_classic(struct reading *reading, const struct image *likely);
+/* Tries the job's keys, the well-known ones, and those of the file to restore, if there is one. */
+enum outcome read_classic(struct reading *reading, const struct image *file);
 
 #endif

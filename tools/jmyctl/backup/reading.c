@@ -1,5 +1,6 @@
 #include "jmyctl/backup/reading.h"
 
+#include "cardfile/hex.h"
 #include "cardfile/sectors.h"
 #include "jmyctl/files.h"
 
@@ -12,13 +13,12 @@ enum {
 
 enum outcome reading_take_flags(struct job *job, struct reading *reading)
 {
-    struct buffer password = {.data = job_alloc(job, IMAGE_PAGE), .size = IMAGE_PAGE};
+    uint8_t *password = job_alloc(job, IMAGE_PAGE);
+    const char *typed = job->flags[FLAG_PASSWORD];
 
-    if (job_has(job, FLAG_PASSWORD) &&
-        (!text_to_bytes(file_secret_word(job, job->flags[FLAG_PASSWORD]), &password) ||
-         password.length != password.size))
+    if (typed != NULL && hex_read(file_secret_word(job, typed), password, IMAGE_PAGE) != IMAGE_PAGE)
         return job_fail(job, BAD_INPUT, "--password takes 8 hexadecimal digits");
-    reading->password = buffer_span(&password);
+    reading->password = (struct span){password, typed != NULL ? IMAGE_PAGE : 0};
     if (job_has(job, FLAG_BLOCKS) &&
         (!text_to_number(job->flags[FLAG_BLOCKS], 10, IMAGE_BLOCKS_MAX, &reading->stated_blocks) ||
          reading->stated_blocks == 0))

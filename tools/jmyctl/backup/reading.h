@@ -21,6 +21,7 @@ struct reading {
     const char *missing; /* why the card may have more than the image has room for, or NULL */
     bool sent_secret;    /* the card may be open to whoever uses it next */
     bool uses_loaded_key;
+    size_t wrong_keys; /* how many the card has refused */
 };
 
 /* Takes --password and --blocks. */

@@ -2,6 +2,7 @@
 #include "jmyctl/client/watch.h"
 
 #include "card/states.h"
+#include "cardfile/hex.h"
 #include "jmyctl/client/commands.h"
 #include "jmyctl/client/readers.h"
 
@@ -252,7 +253,7 @@ static void take_list(struct watch *watch, const char *reader, const struct mess
     for (size_t i = 0; i < count; i++) {
         char uid[2 * TAG_UID_SIZE + 1];
 
-        text_from_bytes(SPAN(uids[i]), uid);
+        hex_text(uids[i], sizeof uids[i], uid);
         if (json_object_object_get(tags, uid) == NULL)
             announce_tag(watch, "inserted", reader, uid);
         put_truth(tags, uid, false);

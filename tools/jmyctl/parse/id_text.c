@@ -123,7 +123,7 @@ static bool add_field(struct span text, const struct field *field, json_object *
         buffer_add(&utf16,
                    (struct span){text.data + field->pieces[i].offset, field->pieces[i].size});
 
-    bool converted = text_from_utf16(buffer_span(&utf16), false, &utf8);
+    bool converted = text_from_utf16le(buffer_span(&utf16), &utf8);
     while (utf8.length > 0 && (room[utf8.length - 1] == ' ' || room[utf8.length - 1] == '\0'))
         room[--utf8.length] = '\0';
     /* A zero inside a value is kept, or it would hide what follows. */

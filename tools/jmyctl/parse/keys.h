@@ -2,34 +2,37 @@
 #ifndef JMY_JMYCTL_PARSE_KEYS_H
 #define JMY_JMYCTL_PARSE_KEYS_H
 
+#include "base/bytes.h"
+#include "base/error.h"
 #include "cardfile/cardfile.h"
-#include "module/commands.h"
+#include "cardfile/sectors.h"
 
-enum {
-    KEYS_MAX = 4096,
-    KEY_FILE_MAX = CARDFILE_MAX,
+struct known_key {
+    uint8_t bytes[SECTOR_KEY_SIZE];
+    uint8_t likely[SECTORS_MAX]; /* which of each sector's keys a file has said it is */
 };
 
 /* Each key once, in the order given. */
 struct keys {
-    uint8_t list[KEYS_MAX][CLASSIC_KEY_SIZE];
+    struct known_key **list;
     size_t count;
+    void *tree;
+    bool out_of_memory; /* so some are missing */
 };
 
-bool key_parse(struct span text, uint8_t key[CLASSIC_KEY_SIZE]);
+extern const uint8_t *const factory_key;
 
-/* False if there is no room for it. */
-bool keys_add(struct keys *keys, const uint8_t key[CLASSIC_KEY_SIZE]);
+bool key_parse(const char *text, uint8_t key[SECTOR_KEY_SIZE]);
+bool key_is_well_known(const uint8_t *key);
 
+/* `which` is the key's enum sector_key in that sector, or 0 if that is not known. */
+void keys_add(struct keys *keys, const uint8_t *key, unsigned sector, unsigned which);
 void keys_add_well_known(struct keys *keys);
+void keys_add_image(struct keys *keys, const struct image *image);
 
-/*
- * Any file that cardfile_read_keys takes. After JMY_OK, `problem` is empty, or names the lines that
- * were skipped.
- */
+/* After JMY_OK, `problem` is empty, or names the lines that were skipped. */
 enum jmy_error keys_add_file(struct keys *keys, struct span file, struct problem *problem);
 
-/* As many of its keys as there is room for. */
-void keys_add_image(struct keys *keys, const struct image *image);
+void keys_free(struct keys *keys);
 
 #endif

@@ -12,17 +12,11 @@ struct span text_trim(struct span text);
 /* Cuts what comes before the first of `marks` off `text`, along with the mark. */
 struct span text_cut(struct span *text, const char *marks);
 
-/* Appends hexadecimal bytes. Spaces, `:`, `-`, `,` and 0x may stand between them. */
-bool text_to_bytes(struct span text, struct buffer *bytes);
-
 /* `base` is 10 or 16; 0x always means 16. */
 bool text_to_number(const char *text, int base, unsigned max, unsigned *number);
 
-/* `hex` has room for twice the bytes, and one more. */
-void text_from_bytes(struct span bytes, char *hex);
-
 /* Appends UTF-8, with U+FFFD for whatever is not UTF-16. That takes up to 3 bytes for each. */
-bool text_from_utf16(struct span utf16, bool big_endian, struct buffer *utf8);
+bool text_from_utf16le(struct span utf16, struct buffer *utf8);
 
 /*
  * Prints UTF-8 so that it stays text: whatever could drive a terminal, break a line or reorder one

@@ -98,7 +98,7 @@ static struct finding refuse_key(struct bench *bench, const struct card_seen *ca
     for (size_t i = 0; i < MIN(keys->count, KEYS_TRIED) * SECTORS_TRIED; i++) {
         unsigned trailer = (unsigned)(i % SECTORS_TRIED + 1) * classic_sector_blocks(0) - 1;
 
-        memcpy(key->bytes, keys->list[i / SECTORS_TRIED], CLASSIC_KEY_SIZE);
+        memcpy(key->bytes, keys->list[i / SECTORS_TRIED]->bytes, CLASSIC_KEY_SIZE);
         if (!bench_select(bench, card))
             return RETRY;
         if (use_key(module, key, trailer) != JMY_OK)

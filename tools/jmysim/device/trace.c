@@ -176,6 +176,7 @@ static bool read_line(struct loader *loader, struct span line)
     const char *const *word = loader->words.word;
     char *end;
 
+    line = span_from(line, space_length(line));
     if (span_starts(line, span_of_string(HEADER)))
         return read_header(loader, span_from(line, strlen(HEADER)));
     if (!words_split(&loader->words, line, loader->error))
@@ -200,8 +201,6 @@ bool replay_load(struct replay *replay, struct span trace, struct text *error)
 {
     struct loader loader = {.replay = replay, .error = error};
     struct span line;
-    if (span_starts(trace, BYTES(0xEF, 0xBB, 0xBF)))
-        trace = span_from(trace, 3);
     for (loader.line = 1; next_line(&trace, &line); loader.line++)
         if (!read_line(&loader, line))
             return text_locate(error, "line", loader.line);

@@ -1,7 +1,8 @@
 /* The parsers of single words that text.h declares. */
 #include "jmysim/util/text.h"
 
-#include <ctype.h>
+#include "cardfile/hex.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -10,17 +11,12 @@ enum {
     LONGEST_TIME_MS = 3600000
 };
 
-static bool has_hex_prefix(const char *word)
-{
-    return strncasecmp(word, "0x", 2) == 0;
-}
-
 bool parse_number(const char *word, const char *what, long long min, long long max,
                   long long *value, struct text *error)
 {
     char *end;
     errno = 0;
-    long long number = strtoll(word, &end, has_hex_prefix(word) ? 16 : 10);
+    long long number = strtoll(word, &end, strncasecmp(word, "0x", 2) == 0 ? 16 : 10);
     if (errno || end == word || *end || number < min || number > max) {
         text_fail(error, "%s must be a number from %lld to %lld, not '%.40s'", what, min, max,
                   word);
@@ -50,28 +46,14 @@ bool parse_milliseconds(const char *word, const char *what, nanos *value, struct
     return true;
 }
 
-static size_t digit_value(char digit)
-{
-    int c = tolower((unsigned char)digit);
-    return (size_t)(isdigit(c) ? c - '0' : c - 'a' + 10);
-}
-
 bool parse_hex(const char *word, const char *what, struct buffer *bytes, struct text *error)
 {
-    for (const char *at = word; *at;) {
-        if (strchr(" :-,", *at)) {
-            at++;
-            continue;
-        }
-        if (has_hex_prefix(at))
-            at += 2;
-        if (!isxdigit((unsigned char)at[0]) || !isxdigit((unsigned char)at[1]))
-            return text_fail(error, "%s must be pairs of hex digits, not '%.40s'", what, word);
-        if (bytes->len == BUFFER_MAX)
-            return text_fail(error, "%s is longer than %d bytes", what, BUFFER_MAX);
-        buffer_byte(bytes, digit_value(at[0]) << 4 | digit_value(at[1]));
-        at += 2;
-    }
+    size_t count = hex_read(word, bytes->data + bytes->len, BUFFER_MAX - bytes->len);
+    if (count == HEX_WRONG)
+        return text_fail(error, "%s must be pairs of hex digits, not '%.40s'", what, word);
+    if (count > BUFFER_MAX - bytes->len)
+        return text_fail(error, "%s is longer than %d bytes", what, BUFFER_MAX);
+    bytes->len += count;
     return true;
 }
 

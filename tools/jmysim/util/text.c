@@ -87,14 +87,13 @@ bool text_locate(struct text *text, const char *place, size_t line)
     return text_fail(text, "%s: %s", place, cause);
 }
 
-/* The length of the white space that starts `rest`. Text pasted from a page has no-break spaces. */
-static size_t space_length(struct span rest)
+size_t space_length(struct span rest)
 {
     if (span_starts(rest, BYTES(0xEF, 0xBB, 0xBF)) || span_starts(rest, BYTES(0xE3, 0x80, 0x80)))
         return 3;
     if (span_starts(rest, BYTES(0xC2, 0xA0)))
         return 2;
-    return isspace(rest.data[0]) ? 1 : 0;
+    return rest.len > 0 && isspace(rest.data[0]) ? 1 : 0;
 }
 
 /* Copies one word without its quotes. False if a quote stays open. */

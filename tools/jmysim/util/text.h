@@ -33,7 +33,9 @@ struct words {
     char storage[LINE_LIMIT + 1];
 };
 
-/* Splits at white space, minding quotes, comments and a byte-order mark. */
+/* The length of the space that starts `rest`, which may be a no-break one or a byte-order mark. */
+size_t space_length(struct span rest);
+/* Splits at white space, minding quotes and comments. */
 bool words_split(struct words *words, struct span line, struct text *error);
 /* Takes the next line off `rest`, without its LF, CRLF or CR. False at the end. */
 bool next_line(struct span *rest, struct span *line);
