@@ -99,6 +99,14 @@ bool raw_read(struct cardfile file, const struct cardfile_chips *chips, struct i
     /* A bare ISO 15693 tag is most likely our own dump, which has a footer if any is unknown. */
     if (image->family != IMAGE_UNMARKED)
         image->zeros = IMAGE_ZEROS_MAY_BE_UNREAD;
+    return cardfile_read_raw_footer(file, image, error);
+}
+
+bool cardfile_read_raw_footer(struct cardfile file, struct image *image,
+                              struct cardfile_error *error)
+{
+    size_t size = cardfile_raw_size(file);
+
     return annotations_read_comments((struct cardfile){file.data + size, file.size - size}, image,
                                      error);
 }
@@ -113,5 +121,5 @@ bool raw_write(const struct image *image, FILE *out)
 void cardfile_write_raw_footer(const struct image *image, FILE *out)
 {
     fputs(FOOTER_START, out);
-    annotations_write_comments(image, false, out);
+    annotations_write_comments(image, true, out);
 }

@@ -115,7 +115,8 @@ def test_dump_then_restore(rig, tmp_path, draw_case, seed):
         before = blocks_of(sim, f"for-{name}", case)
         assert case.kind != "mini" or before[3].hex().upper() == FACTORY
         with_trailers = draw.random() < 0.5
-        code = exit_code("restore", tmp_path / name, "--yes", *["--trailers"] * with_trailers)
+        for flag in ["--data-only", "--trailers"][:1 + with_trailers]:
+            code = exit_code("restore", tmp_path / name, "--yes", flag)
         after = blocks_of(sim, f"for-{name}", case)
 
         for block, content in enumerate(after):

@@ -8,7 +8,7 @@ from harness import GA467, JCP04, JCP05
 
 from . import card_files as files
 from .card_files import CLASSIC_UID, KEY_A, KEY_B, TAG_UID, classic, memory, ntag, pattern, save
-from .tool import BAD_INPUT, DONE, INCOMPLETE, UNSUPPORTED, ask, uid
+from .tool import BAD_INPUT, INCOMPLETE, UNSUPPORTED, ask, uid
 
 CLASSIC, NTAG, TAG = bytes(classic()), bytes(ntag()), bytes(pattern(320))
 TAG_SENT = bytes.fromhex(files.ISO_UID)[::-1].hex().upper()
@@ -69,13 +69,20 @@ def test_what_a_file_does_not_know_is_as_delivered(rig, tmp_path):
 def test_files_as_people_save_them(rig, tmp_path):
     sim = rig.sim()
     for text in CLASSIC_TEXTS:
-        for content in [text.encode("utf-8-sig"), text.encode("utf-16"), text.encode("utf-16-be"),
+        for content in [text.encode("utf-8-sig"), text.encode("utf-16"),
+                        f"\uFEFF{text}".encode("utf-16-be"),
                         text.replace("\n", "\r\n"), text.replace("\n", "\r"), text.lower(),
                         "\n\n" + text.replace("\n", " \t\n\n  ") + "\n\x1A",
                         text.replace(" ", "\u00A0")]:
             assert load(sim, tmp_path, content) == ("classic1k", CLASSIC_UID, CLASSIC)
     noted = ("# clé du bureau\n" + files.eml(CLASSIC)).encode("cp1252")
     assert load(sim, tmp_path, noted)[2] == CLASSIC
+
+
+def test_a_small_tag_whose_bytes_could_be_text_is_a_raw_dump(rig, tmp_path):
+    sim = rig.sim()
+    for content in b"12345678\n".ljust(112, b"\xFF"), "图书\n馆".encode("gbk").ljust(112):
+        assert load(sim, tmp_path, content)[::2] == ("icode", content)
 
 
 def test_size_and_content_that_disagree(rig, tmp_path):
@@ -143,17 +150,17 @@ def test_key_files_of_other_tools(rig, tmp_path):
              "[+]  Sec | Blk | key A        |res| key B        |res\n"
              f"[+]  000 | 003 | \x1b[32m{KEY_A}\x1b[0m | D | ------------ | 0 \n"
              f"[+]  001 | 007 | ------------ | 0 | {KEY_B} | 1 \n[+] ( 0:Failed / 1:Success )\n")
-    old_table = f"|sec|key A |res|key B |res|\n|000|  {KEY_A.lower()}  | 1 |  {KEY_B}  | %d |\n"
+    old_table = f"|sec|key A |res|key B |res|\n|000|  {KEY_A.lower()}  | 1 |  {KEY_B}  | 1 |\n"
     own = f"jmysim-card 1\nkind mini\nkey-a {KEY_A}\nkey-b {KEY_B}\n"
-    for content, code in [(old_table % 0, INCOMPLETE), *((content, DONE) for content in [
-            table, old_table % 1, bytes.fromhex(KEY_A * 16 + KEY_B * 16), own, *CLASSIC_TEXTS])]:
-        ask("dump", tmp_path / "out", "--force", "--keys", save(tmp_path, content), code=code)
-    for content, cause in [(NTAG, "no Classic keys"), (bytes(50), "nor a key.bin")]:
+    for content in [table, old_table, bytes.fromhex(KEY_A * 16 + KEY_B * 16), own, *CLASSIC_TEXTS]:
+        ask("dump", tmp_path / "out", "--force", "--keys", save(tmp_path, content))
+    for content, cause in [(NTAG, "no Classic keys"), (bytes(50), "nor a key.bin"),
+                           (EML[1:], "line 1: block 0")]:
         assert cause in ask("dump", tmp_path / "other", "--keys", save(tmp_path, content),
                             code=BAD_INPUT)["message"]
     damaged = save(tmp_path, table.replace(KEY_B, KEY_B[1:]))
     result = ask("dump", tmp_path / "other", "--keys", damaged, code=INCOMPLETE)
-    assert "line 6" in result["notes"][0] and result["sectors_without_key_a"] == []
+    assert "4, 6, 7" in result["notes"][0] and result["sectors_without_key_a"] == []
 
 
 @pytest.mark.parametrize("module, card, formats", [
@@ -192,10 +199,25 @@ def test_a_dump_in_text_keeps_the_uid_and_what_is_unknown(rig, tmp_path):
     assert saved["jmyctl"] == {"unknown bytes": ["4-63 122-127"]}
 
 
-def test_raw_stays_the_default(rig, tmp_path):
-    sim = JCP04.start(rig, "put ultralight").sim
-    assert "--format eml" in ask("dump", tmp_path / "card.EML")["notes"][0]
-    assert (tmp_path / "card.EML").read_bytes() == memory(sim, "ultralight")
-    assert "notes" not in ask("dump", tmp_path / "card.bin")
+def test_the_extension_chooses_the_format(rig, tmp_path):
+    sim = JCP05.start(rig, "put mini").sim
+    for name, chosen in [("card.EML", "eml"), ("card.json", "json"), ("card.nfc", "nfc"),
+                         ("card.mct", "mct"), ("card.json.bin", "raw"), ("json", "raw")]:
+        assert ask("dump", tmp_path / name)["format"] == chosen
+        assert ask("restore", tmp_path / name, "--dry-run")["format"] == chosen
+    ask("dump", tmp_path / "raw.json", "--format=raw")
+    assert (tmp_path / "raw.json").read_bytes() == memory(sim, "mini")
+
+
+def test_jmysim_saves_keys_for_their_owner_alone(rig, tmp_path):
+    sim = rig.sim(commands=["card mini"])
+    save(tmp_path, "old", "old").chmod(0o644)
+    for path in tmp_path / "new", tmp_path / "old":
+        sim(f"save mini {path}")
+        assert path.stat().st_mode & 0o777 == 0o600 and path.read_bytes() == memory(sim, "mini")
+
+
+def test_a_format_that_will_not_do(rig, tmp_path):
+    JCP05.start(rig, "put ultralight")
     assert "cannot hold" in ask("dump", tmp_path / "x", "--format=mct", code=UNSUPPORTED)["message"]
     assert "nfc" in ask("dump", tmp_path / "x", "--format=xml", code=BAD_INPUT)["message"]

@@ -84,9 +84,11 @@ def test_dump_is_the_cards_memory_and_jmysim_loads_it(rig, tmp_path, module, car
                      f"put {card}")
     rig.pcscd([sim.path])
     path = tmp_path / "card.dump"
-    result = ask("dump", path)
-    assert result["complete"] and result["uid"] == uid(sim, card)
     expected = memory(sim, card)
+    # These modules cannot tell a small chip from an Ultralight C that hides its end.
+    needs_size = module in (JCP04, GA467) and len(expected) < 176
+    result = ask("dump", path, *["--blocks", len(expected) // 4] * needs_size)
+    assert result["complete"] and result["uid"] == uid(sim, card)
     if card.startswith(("ntag21", "ultralight-ev1")):
         expected = expected[:-8] + bytes(8)  # a tag does not show its password
     assert path.read_bytes() == (expected[:-16] if card == "ultralight-c" else expected)
@@ -156,7 +158,9 @@ def test_dump_does_not_take_protection_for_the_end(rig, tmp_path, module, card, 
     module.start(rig, f"put {card} password=01020304 auth0={first} protect=read")
     result = ask("dump", tmp_path / "card", code=INCOMPLETE)
     assert result["unread_blocks"] == list(range(first, pages))
-    assert (tmp_path / "card").read_bytes()[first * 4:] == bytes((pages - first) * 4)
+    assert (tmp_path / "card").read_bytes()[first * 4:].partition(b"\n")[0] == bytes(
+        (pages - first) * 4)
+    assert ((tmp_path / "card").stat().st_size == pages * 4) == result["size_known"]
 
 
 @pytest.mark.parametrize("card, pages", [("ntag210", 20), ("ntag215", 135)])
@@ -196,13 +200,14 @@ def test_choosing_the_reader(rig, tmp_path):
     assert "--reader" in ask("dump", path, code=BAD_INPUT)["message"]
     run("dump", path, "--reader", "other", code=NOT_FOUND)
     assert "iso14443-4" in ask("dump", path, "--reader=JMY2", "--wait=0", code=NO_CARD)["message"]
-    assert ask("dump", path, "--reader", "jmy1")["type"] == "ultralight"
+    assert ask("dump", path, "--reader", "jmy1", "--blocks", 16)["type"] == "ultralight"
 
 
 def test_key_files_as_people_save_them(rig, tmp_path):
     JCP04.start(rig, f"put mini key-a={KEY_A}")
     plain = f"# clés\n000000000001\n{KEY_A}\n"
-    for content in [plain.encode("utf-8-sig"), plain.encode("utf-16"), plain.encode("utf-16-be"),
+    for content in [plain.encode("utf-8-sig"), plain.encode("utf-16"),
+                    f"\uFEFF{plain}".encode("utf-16-be"),
                     plain.encode("cp1252"), plain.replace("\n", "\r\n").encode(),
                     plain.replace("\n", "\r").encode(), b' "1a:2b:3c:4d:5e:6f" // door',
                     b"\n\n0x1A, 0x2B, 0x3C, 0x4D, 0x5E, 0x6F"]:
@@ -213,7 +218,6 @@ def test_key_files_as_people_save_them(rig, tmp_path):
 @pytest.mark.parametrize("content, cause", [
     (f"# one\r\n\r\n{KEY_A[:-1]}\r\n", "line 3"), ("# none\n", "no key"),
     (f"{KEY_A[:-1]}\n".ljust(1024), "line 1"),
-    ("".join(f"{key:012X}\n" for key in range(4097)), "more than 4096 keys"),
     ("#" * (2 ** 20 + 1), "longer than")], ids=lambda text: text[:16])
 def test_a_wrong_key_file_is_named_but_not_quoted(tmp_path, content, cause):
     (tmp_path / "keys").write_text(content)

@@ -6,8 +6,8 @@ import pytest
 
 from harness import GA467, JCP04, JCP05
 
-from .card_files import memory, pattern, save
-from .tool import BAD_INPUT, INCOMPLETE, ask
+from .card_files import FACTORY, classic, mct, memory, pattern, save
+from .tool import BAD_INPUT, DONE, INCOMPLETE, ask
 
 NDEF_CONTAINER = "E1101200"
 
@@ -54,18 +54,21 @@ def test_a_tag_that_goes_on_past_the_modules_reach(rig, tmp_path, spec, cause):
     for words in [], ["--blocks", 256]:
         result = ask("dump", tmp_path / "dump", "--force", *words, code=INCOMPLETE)
         assert cause in result["message"] and not result["complete"]
-        assert (tmp_path / "dump").read_bytes() == memory(sim, "it")
+        assert (tmp_path / "dump").read_bytes().startswith(memory(sim, "it") + b"\n# jmyctl")
+    if "st25" in spec:
+        assert "lack the end" in ask("restore", tmp_path / "dump", "--yes",
+                                     code=INCOMPLETE)["message"]
 
 
 @pytest.mark.parametrize("options, unknown", [
     ("security=no", ["locks"]), ("info=no", ["afi", "dsfid"])])
 def test_settings_that_could_not_be_read(rig, tmp_path, options, unknown):
     station = put_tag(rig, f"icode {options}", 28, GA467)
-    for name in "eml", "json", "nfc":
+    for name in "raw", "eml", "json", "nfc":
         result = ask("dump", tmp_path / name, "--format", name, "--blocks", 28, code=INCOMPLETE)
         assert result["unknown_settings"] == unknown and unknown[0] in result["message"]
     station.swap("icode afi=07")
-    for name in "eml", "json", "nfc":
+    for name in "raw", "eml", "json", "nfc":
         result = ask("restore", tmp_path / name, "--yes", "--trailers", code=INCOMPLETE)
         assert [change["part"] for change in result["changes"] if change["state"] == "skipped"] == [
             part.rstrip("s") for part in unknown]
@@ -77,17 +80,34 @@ def test_settings_that_a_tag_does_not_have_are_not_missing(rig, tmp_path):
     assert ask("dump", tmp_path / "dump", "--format=json")["unknown_settings"] == []
 
 
-def test_every_text_format_keeps_the_settings(rig, tmp_path):
+def test_every_format_keeps_the_settings(rig, tmp_path):
     station = put_tag(rig, "icode afi=07 dsfid=2B", 28)
     assert station.reader.connect()("FF 30 00 02 05 01 00 00 00 01") == "90 00"
-    assert "leaves out" in ask("dump", tmp_path / "raw")["notes"][0]
-    for name in "eml", "json", "nfc":
+    for name in "raw", "eml", "json", "nfc":
         ask("dump", tmp_path / name, "--format", name)
-    for name in "eml", "json", "nfc":
+    for name in "raw", "eml", "json", "nfc":
         card = station.swap("icode name=copy afi=00")
         ask("restore", tmp_path / name, "--yes", "--trailers")
         assert (card("FF 30 02 00 00"), card("FF 30 03 00 00")) == ("07 90 00", "2B 90 00")
         assert card("FF 30 00 03 05 01 00 00 00 00 03") == "00 01 00 90 00"
+    station.sim(f"card file kind=iso15693 path={tmp_path / 'raw'}")
+    assert station.swap("file")("FF 30 02 00 00") == "07 90 00"
+
+
+@pytest.mark.parametrize("module", [JCP04, GA467], ids=str)
+@pytest.mark.parametrize("card, pages", [("ultralight", 16), ("ntag203", 42)])
+def test_a_module_that_cannot_tell_a_small_chip_from_a_protected_one(rig, tmp_path, module, card,
+                                                                     pages):
+    station = module.start(rig, f"put ultralight-c name=c auth0={pages} protect=read")
+    result = ask("dump", tmp_path / "c", code=INCOMPLETE)
+    assert not result["size_known"] and b"# jmyctl size: uncertain" in (tmp_path / "c").read_bytes()
+    result = ask("dump", tmp_path / "stated", "--blocks", 44, code=INCOMPLETE)
+    assert result["size_known"] and result["unread_blocks"] == list(range(pages, 44))
+    station.swap(card)
+    assert "lack the end" in ask("restore", tmp_path / "c", "--yes", code=INCOMPLETE)["message"]
+    assert "--blocks" in ask("dump", tmp_path / "plain", code=INCOMPLETE)["message"]
+    assert ask("dump", tmp_path / "plain", "--force", "--blocks", pages)["size_known"]
+    assert (tmp_path / "plain").read_bytes() == memory(station.sim, card)
 
 
 @pytest.mark.parametrize("first, container", [
@@ -136,10 +156,28 @@ def test_a_plus_2k_whose_upper_keys_are_deep_in_a_list(rig, tmp_path):
     key = "C0FFEE000001"
     sim = JCP05.start(rig, "put plus2k", *(f"poke plus2k {sector * 64 + 48} {key}"
                                            for sector in (18, 31))).sim
-    keys = save(tmp_path, "".join(f"{number:012X}\n" for number in range(1, 9)) + key)
+    keys = save(tmp_path, "FF" * 6 + "".join(f"\n{number:012X}" for number in range(9)) + f"\n{key}")
     assert "--blocks 128" in ask("dump", tmp_path / "half", "--keys", keys)["notes"][0]
     ask("dump", tmp_path / "whole", "--keys", keys, "--blocks", 128)
     assert (tmp_path / "whole").read_bytes() == memory(sim, "plus2k")
+
+
+@pytest.mark.parametrize("form", ["dump", "gaps", "key.bin", "list"])
+def test_a_plus_2k_with_a_key_for_each_sector(rig, tmp_path, form):
+    card, keys = classic(2048, FACTORY), [bytes([0xC0, 0, 0, 0, 0, n]) for n in range(32)]
+    for sector, key in enumerate(keys):
+        card[sector * 64 + 48:sector * 64 + 54] = key
+    sim = JCP05.start(rig, f"put file path={save(tmp_path, card, 'start')}").sim
+    content = {"dump": card, "gaps": mct(card, without=[18, 31]),
+               "key.bin": b"".join(keys) + b"\xFF" * 192,
+               "list": "\n".join(key.hex() for key in keys)}[form]
+    result = ask("dump", tmp_path / "dump", "--keys", save(tmp_path, content),
+                 code=INCOMPLETE if form == "gaps" else DONE)
+    assert result["size"] == 2048
+    if form == "gaps":
+        assert result["unread_sectors"] == [18, 31]
+    else:
+        assert (tmp_path / "dump").read_bytes() == memory(sim, "file")
 
 
 def test_a_card_whose_sak_says_2k_is_not_saved_as_a_1k(rig, tmp_path):

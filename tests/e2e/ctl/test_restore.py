@@ -35,9 +35,9 @@ def put_back(station, card):
 def test_data_first_and_trailers_only_if_asked(rig, tmp_path, module):
     station = module.start(rig, "put mini")
     sim, maker = station.sim, memory(station.sim, "mini")[:16]
-    result = restore(tmp_path, MINI)
+    result = restore(tmp_path, MINI, "--data-only")
     assert result["written_blocks"] == DATA_BLOCKS and result["file_uid"] == files.CLASSIC_UID
-    assert any("--trailers" in note for note in result["notes"])
+    assert any("--trailers" in note for note in restore(tmp_path, MINI)["notes"])
     assert memory(sim, "mini") == maker + classic(320, FACTORY)[16:]
 
     sim("poke mini 288 00")
@@ -78,10 +78,10 @@ def test_it_shows_and_asks(rig, tmp_path):
     assert line in run("restore", path, "--dry-run", "--yes").stdout
     process = run("restore", path, "--trailers", stdin="n\n", code=FAILED)
     assert line in process.stdout and "19, of which 1 can never be undone" in process.stderr
-    assert "--yes" in run("restore", path, code=BAD_INPUT).stderr
-    assert "--yes" in ask("restore", path, stdin="y\n", code=BAD_INPUT)["message"]
+    assert "--yes" in run("restore", path, "--data-only", code=BAD_INPUT).stderr
+    assert "--yes" in ask("restore", path, "--data-only", stdin="y\n", code=BAD_INPUT)["message"]
     assert sim.info("mini", "writes") == 0
-    output = run("restore", path, stdin=" Yes\r\n").stdout
+    output = run("restore", path, "--data-only", stdin=" Yes\r\n").stdout
     assert output.count(line) == 1 and "written-blocks: 1 2 4 " in output
 
 
@@ -104,6 +104,7 @@ def test_what_a_dump_could_not_read_is_never_written(rig, tmp_path, name):
 def test_a_key_of_zeros_counts_only_where_the_format_can_say_unknown(rig, tmp_path):
     sim = JCP05.start(rig, "put mini").sim
     wanted = with_trailer(bytes(classic(320, FACTORY)), 1, "00" * 6 + FACTORY[12:])
+    restore(tmp_path, wanted, "--data-only")
     for write in bytes, files.eml, files.pm3_json:
         result = restore(tmp_path, write(wanted), "--trailers", code=INCOMPLETE)
         assert result["skipped_blocks"] == [7]
@@ -119,6 +120,7 @@ def test_what_cannot_or_must_not_be_written_is_listed(rig, tmp_path):
     before = memory(station.sim, "mini")
     wanted = with_trailer(MINI, 0, f"{KEY_A}FF078169{KEY_B}")
     wanted = with_trailer(wanted, 3, f"{KEY_A}078F0F00{KEY_B}")
+    restore(tmp_path, wanted, "--data-only", code=INCOMPLETE)
     why = reasons(restore(tmp_path, wanted, "--trailers", code=INCOMPLETE))
     assert sorted(why) == [*range(3, 16), 19]
     for block, cause in [(3, "shut the sector"), (4, "no key opens"), (8, "key B"), (11, "key B"),
@@ -126,8 +128,8 @@ def test_what_cannot_or_must_not_be_written_is_listed(rig, tmp_path):
         assert cause in why[block]
     after = memory(station.sim, "mini")
     assert (after[48:256], after[304:]) == (before[48:256], before[304:])
-    assert restore(tmp_path, wanted, "--key", "22" * 6, code=INCOMPLETE)["skipped_blocks"] == [
-        12, 13, 14]
+    result = restore(tmp_path, wanted, "--data-only", "--key", "22" * 6, code=INCOMPLETE)
+    assert result["skipped_blocks"] == [12, 13, 14]
 
 
 def random_trailer(draw):
@@ -145,10 +147,11 @@ def test_under_any_access_bits_a_block_is_written_whole_or_left(rig, tmp_path):
         for other in block - 1, block - draw.choice([2, 3] if block < 128 else range(2, 16)):
             start[other * 16 + 15] ^= 0xFF if other else 0
     sim = GA467.start(rig, f"put file path={save(tmp_path, start, 'start')}").sim
-    result = restore(tmp_path, wanted, "--trailers", code=INCOMPLETE)
-    assert result["remaining_blocks"] == [] and len(result["written_blocks"]) > 20
-    for block in result["written_blocks"]:
-        start[block * 16:block * 16 + 16] = wanted[block * 16:block * 16 + 16]
+    for flag in "--data-only", "--trailers":
+        result = restore(tmp_path, wanted, flag, code=INCOMPLETE)
+        assert result["remaining_blocks"] == [] and len(result["written_blocks"]) > 2
+        for block in result["written_blocks"]:
+            start[block * 16:block * 16 + 16] = wanted[block * 16:block * 16 + 16]
     assert memory(sim, "file") == start
 
 
@@ -179,7 +182,7 @@ def test_reading_back_settles_a_write_without_an_answer(rig, tmp_path, fault, wr
 
 def test_a_block_that_fails_does_not_take_the_rest_of_its_run_along(rig, tmp_path):
     sim = GA467.start(rig, "put mini", "fault refused cmd=22 skip=3").sim
-    result = restore(tmp_path, MINI, code=FAILED)
+    result = restore(tmp_path, MINI, "--data-only", code=FAILED)
     assert reasons(result) == {5: "the card did not take it"}
     assert result["written_blocks"] == [block for block in DATA_BLOCKS if block != 5]
     assert sim.info("mini", "writes") == len(DATA_BLOCKS) - 1

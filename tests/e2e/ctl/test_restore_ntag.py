@@ -27,7 +27,9 @@ def parts(result):
 def test_a_dump_goes_back(rig, tmp_path, module, card, end):
     sim = module.start(rig, f"put {card}", f"poke {card} {end * 4 - 8} C0FFEE").sim
     before = memory(sim, card)
-    ask("dump", tmp_path / "dump")
+    # These modules cannot tell a small chip from an Ultralight C that hides its end.
+    needs_size = module != JCP05 and len(before) < 176
+    ask("dump", tmp_path / "dump", *["--blocks", len(before) // 4] * needs_size)
     sim(f"poke {card} 16 AA")
     sim(f"poke {card} {end * 4 - 8} {'BB' * 8}")
     result = ask("restore", tmp_path / "dump", "--yes")
@@ -41,7 +43,7 @@ def test_the_password_is_switched_on_last(rig, tmp_path, access, last):
     wanted = ntag(45, locks="F8FF", auth0=4, access=access)
     wanted[15] = wanted[160] = 0x0F
     blank = memory(sim, "ntag213")
-    restore(tmp_path, wanted)
+    restore(tmp_path, wanted, "--data-only")
     assert memory(sim, "ntag213") == blank[:16] + wanted[16:160] + blank[160:]
     result = restore(tmp_path, wanted, "--trailers")
     assert parts(result) == [("one-time", 3), ("lock", 2), ("lock", 40), ("password", 43),

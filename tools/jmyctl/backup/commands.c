@@ -8,7 +8,8 @@ static const struct subcommand commands[] = {
               WITH(BLOCKS) | WITH(FORCE)},
     {"restore", "FILE", "write a dump back to a card", run_restore, print_fields, 1, 1,
      .flags = WITH(READER) | WITH(WAIT) | WITH(KEY) | WITH(KEYS) | WITH(PASSWORD) | WITH(TRAILERS) |
-              WITH(BLOCKS) | WITH(TRY_PASSWORD) | WITH(TRUST_ZEROS) | WITH(DRY_RUN) | WITH(YES),
+              WITH(DATA_ONLY) | WITH(BLOCKS) | WITH(TRY_PASSWORD) | WITH(TRUST_ZEROS) |
+              WITH(DRY_RUN) | WITH(YES),
      .detail =
          "Shows what differs, asks, writes that, and reads it back. FILE is a raw dump, or\n"
          "Proxmark's, Flipper's or MifareClassicTool's. Keys are those that the card has now."},

@@ -46,9 +46,6 @@ static enum outcome dump_classic(struct job *job, struct dump *dump)
     if (outcome != DONE)
         return outcome;
     list_sectors(job, dump);
-    if (image->size == SECTORS_1K && card->stated_blocks == 0 && job_has(job, FLAG_KEYS))
-        job_note(job, "only a few keys were tried for the upper half of a Plus 2K; if this is one, "
-                      "give --blocks 128");
     if (dump->format == CARDFILE_RAW)
         return DONE;
     /* Two of the formats have no other place for the UID. */
@@ -91,9 +88,6 @@ static enum outcome dump_iso15693(struct dump *dump)
 
     if (outcome == DONE)
         read_iso15693_settings(&dump->card);
-    /* A raw file never has them. They were read only so as to say what it leaves out. */
-    if (dump->format == CARDFILE_RAW)
-        dump->card.image.unknown_settings = 0;
     return outcome;
 }
 
@@ -195,31 +189,21 @@ static enum outcome save(struct job *job, const struct dump *dump)
     return outcome;
 }
 
-static void note_misleading_name(struct job *job, const char *path)
-{
-    const char *dot = strrchr(file_name(path), '.');
-
-    for (enum cardfile_format format = CARDFILE_EML; dot && format <= CARDFILE_MCT; format++) {
-        const char *name = cardfile_format_name(format);
-
-        if (same_word(dot + 1, name))
-            job_note(job, job_format(job,
-                                     "the file is raw, whatever its name; --format %s writes "
-                                     "that format",
-                                     name));
-    }
-}
-
 static enum outcome choose_format(struct job *job, enum cardfile_format *format)
 {
     const char *names[CARDFILE_MCT + 2] = {NULL};
-    const char *given = job_has(job, FLAG_FORMAT) ? job->flags[FLAG_FORMAT] : "raw";
+    const char *given = job->flags[FLAG_FORMAT];
+    const char *dot = strrchr(file_name(job->words[0]), '.');
     unsigned index = CARDFILE_RAW;
 
-    for (enum cardfile_format each = CARDFILE_RAW; each <= CARDFILE_MCT; each++)
+    for (enum cardfile_format each = CARDFILE_RAW; each <= CARDFILE_MCT; each++) {
         names[each] = cardfile_format_name(each);
+        if (dot != NULL && same_word(dot + 1, names[each]))
+            index = each;
+    }
 
-    enum outcome outcome = job_choose(job, "--format", given + (*given == '.'), names, &index);
+    enum outcome outcome =
+        given != NULL ? job_choose(job, "--format", given + (*given == '.'), names, &index) : DONE;
     *format = (enum cardfile_format)index;
     return outcome;
 }
@@ -235,9 +219,5 @@ enum outcome run_dump(struct job *job)
         outcome = file_check_new(job, job->words[0]);
     if (outcome == DONE)
         outcome = pcsc_run(job, read_card, dump);
-    if (outcome == DONE)
-        outcome = save(job, dump);
-    if ((outcome == DONE || outcome == INCOMPLETE) && !job_has(job, FLAG_FORMAT))
-        note_misleading_name(job, job->words[0]);
-    return outcome;
+    return outcome == DONE ? save(job, dump) : outcome;
 }

@@ -20,10 +20,10 @@ static bool is_misread(struct job *job, struct cardfile raw, const struct image 
     return false;
 }
 
-static bool has_settings(const struct image *image)
+static bool is_more_than_memory(const struct image *image)
 {
-    return image->afi.bytes[0] != 0 || image->dsfid.bytes[0] != 0 ||
-           memchr(image->locked, true, sizeof image->locked) != NULL;
+    return image->afi.bytes[0] != 0 || image->dsfid.bytes[0] != 0 || image->unknown_settings != 0 ||
+           image->size_guessed || memchr(image->locked, true, sizeof image->locked) != NULL;
 }
 
 static void warn_of_other_tools(struct job *job, const struct image *image,
@@ -47,9 +47,6 @@ static void warn_of_other_tools(struct job *job, const struct image *image,
                                  image_blocks(image), CARDFILE_PROXMARK_BLOCKS_MAX));
     if (is_iso15693 && format == CARDFILE_EML)
         job_note(job, "Proxmark takes no .eml for an ISO 15693 tag; it takes --format json");
-    if (is_iso15693 && format == CARDFILE_RAW && has_settings(image))
-        job_note(job,
-                 "a raw file leaves out the tag's AFI, DSFID and locks; --format json keeps them");
 }
 
 enum outcome dump_file_save(struct job *job, const char *path, const struct image *image,
@@ -65,7 +62,8 @@ enum outcome dump_file_save(struct job *job, const char *path, const struct imag
 
     bool written = cardfile_write(image, format, out);
     bool has_footer =
-        format == CARDFILE_RAW && is_misread(job, (struct cardfile){content, image->size}, image);
+        format == CARDFILE_RAW && (is_more_than_memory(image) ||
+                                   is_misread(job, (struct cardfile){content, image->size}, image));
     if (has_footer)
         cardfile_write_raw_footer(image, out);
 
@@ -81,7 +79,7 @@ enum outcome dump_file_save(struct job *job, const char *path, const struct imag
     if (has_footer)
         job_note(job, job_format(job,
                                  "after the card's %zu bytes, the file has a few lines of text "
-                                 "that tell jmyctl which of them are unknown",
+                                 "that keep the card's settings, and what is unknown",
                                  image->size));
     warn_of_other_tools(job, image, format);
     return DONE;

@@ -70,6 +70,8 @@ struct restorer {
     /* Reads the card, and fails if the file is another kind's. */
     enum outcome (*read)(struct plan *plan);
     void (*make_plan)(struct plan *plan);
+    /* Whether a card like this image shows the block only for a secret of its own. May be NULL. */
+    bool (*hides)(const struct plan *plan, const struct image *image, unsigned block);
     /* Lets the change's block be written and read. May be NULL. */
     bool (*open)(struct plan *plan, const struct change *change);
     /* These two are for all but data. Sends the write, once. True if the card acknowledged it. */

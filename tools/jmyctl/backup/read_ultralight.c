@@ -155,34 +155,40 @@ static const struct ultralight_chip *guess_larger_chip(const struct image *image
 }
 
 /* Only an Ultralight C answers the first step of its authentication, which needs no key. */
-static bool is_ultralight_c(struct reading *reading, const struct ultralight_chip *shown)
+static enum answer ask_if_ultralight_c(struct reading *reading)
 {
     struct image_field challenge;
-    enum answer answer = ask_tag(reading, BYTES(0xFF, 0x00, 0x00, 0x00, 0x02, 0x1A, 0x00),
-                                 CHALLENGE_SIZE, &challenge);
 
-    /* Of the chips that lack GET_VERSION, no other can hide pages. */
-    if (answer == CANNOT_ASK)
-        return shown == NULL || ultralight_has_password(shown);
-    return answer == ANSWERED;
+    return ask_tag(reading, BYTES(0xFF, 0x00, 0x00, 0x00, 0x02, 0x1A, 0x00), CHALLENGE_SIZE,
+                   &challenge);
 }
 
 static const struct ultralight_chip *read_without_version(struct reading *reading,
                                                           enum answer version)
 {
     const struct ultralight_chip *ultralight_c = ultralight_chip_by_pages(ULTRALIGHT_C_PAGES);
+    const struct ultralight_chip *stated = ultralight_chip_by_pages(reading->stated_blocks);
     struct image *image = &reading->image;
     unsigned pages = reading_until_refused(reading, 0, IMAGE_BLOCKS_MAX);
     const struct ultralight_chip *chip = chip_shown_whole(image, pages);
+    /* One that hides its end can look like any smaller chip. */
+    enum answer is_c =
+        pages < ultralight_c->readable_pages ? ask_if_ultralight_c(reading) : REFUSED;
 
-    if (version == REFUSED && pages < ultralight_c->readable_pages &&
-        is_ultralight_c(reading, chip))
+    /* Of the chips that lack GET_VERSION, no other can hide pages. */
+    if (is_c == ANSWERED || (is_c == CANNOT_ASK && version == REFUSED &&
+                             (chip == NULL || ultralight_has_password(chip)))) {
         chip = ultralight_c;
-    if (chip == NULL) {
-        chip = guess_larger_chip(image, pages);
+    } else if (stated != NULL && stated->readable_pages >= pages &&
+               (chip == NULL || is_c == CANNOT_ASK)) {
+        chip = stated;
+    } else if (chip == NULL || is_c == CANNOT_ASK) {
         image->size_guessed = true;
-        reading->missing =
-            "the tag does not tell this module what chip it is, so its size is a guess";
+        reading->missing = job_format(reading->pcsc->job,
+                                      "the tag shows %u pages, and this module cannot tell whether "
+                                      "it hides more; if you know its size, give it with --blocks",
+                                      pages);
+        chip = chip != NULL ? chip : guess_larger_chip(image, pages);
     }
     if (version == CANNOT_ASK)
         reading->hint = "the tag is protected, and this module cannot send it a password";

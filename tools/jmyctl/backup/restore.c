@@ -84,7 +84,7 @@ static void add_notes(struct job *job, const struct restore *restore)
     }
     if (plan->file.padded)
         job_note(job, job_format(job, "the file has only filler after %zu bytes", plan->file.size));
-    if (plan->left_alone > 0)
+    if (plan->left_alone > 0 && !job_has(job, FLAG_DATA_ONLY))
         job_note(job, job_format(job,
                                  "trailers, locks or configuration differ in %u places, and are "
                                  "written only with --trailers",
@@ -93,6 +93,46 @@ static void add_notes(struct job *job, const struct restore *restore)
         image_knows(&plan->file, 0, plan->file.size) && writes_zeros(plan))
         job_note(job, "nothing in a raw dump of this tag tells zeros from unread blocks, so they "
                       "are taken for zeros");
+}
+
+/* The blocks to be written that the file's card kept secret, and that this one will not. */
+static unsigned count_exposed(struct job *job, const struct restore *restore)
+{
+    const struct plan *plan = &restore->plan;
+    const struct change *end = plan->changes + plan->count;
+    struct image *after = memcpy(job_alloc(job, sizeof *after), &plan->card.image, sizeof *after);
+    unsigned exposed = 0;
+
+    for (const struct change *change = plan->changes; change < end; change++) {
+        if (change->state == CHANGE_PLANNED)
+            image_put(after, change->block * change->size, change->to, change->size);
+    }
+    for (const struct change *change = plan->changes; change < end; change++)
+        exposed += change->state == CHANGE_PLANNED && change->part == PART_DATA &&
+                   !image_is_filled(after, change->block * change->size, change->size, 0) &&
+                   restore->restorer->hides(plan, &plan->file, change->block) &&
+                   !restore->restorer->hides(plan, after, change->block);
+    return exposed;
+}
+
+static enum outcome check_secrecy(struct job *job, const struct restore *restore)
+{
+    unsigned exposed = restore->restorer->hides != NULL ? count_exposed(job, restore) : 0;
+
+    if (exposed == 0 || job_has(job, FLAG_DATA_ONLY))
+        return DONE;
+
+    const char *text =
+        job_format(job,
+                   "this card would show anyone %u %s that the file's card kept secret; %s, and "
+                   "--data-only writes the data unprotected",
+                   exposed, exposed == 1 ? "block" : "blocks",
+                   restore->plan.trailers ? "the protection cannot be written, as --dry-run shows"
+                                          : "--trailers writes the protection too");
+    if (!job_has(job, FLAG_DRY_RUN))
+        return job_fail(job, BAD_INPUT, "nothing was written: %s", text);
+    job_note(job, text);
+    return DONE;
 }
 
 static enum outcome ask(struct job *job, const struct plan *plan)
@@ -263,7 +303,10 @@ static enum outcome restore_card(struct pcsc *pcsc, struct restore *restore)
         outcome = read_card(job, restore);
     if (outcome != DONE)
         return outcome;
+    plan->file_may_lack_the_end = plan->file.size_guessed && plan->card.image.size_guessed;
     restore->restorer->make_plan(plan);
+    if (check_secrecy(job, restore) != DONE)
+        return BAD_INPUT;
     put_truth(job->result, "dry_run", job_has(job, FLAG_DRY_RUN));
     add_notes(job, restore);
     outcome = confirm_and_write(job, restore);
@@ -303,6 +346,8 @@ static enum outcome take_flags(struct job *job, struct plan *plan)
             job_choose(job, "--try-password", job->flags[FLAG_TRY_PASSWORD], choices, &choice);
     if (outcome == DONE && choice == TRY_GIVEN_PASSWORD && !job_has(job, FLAG_PASSWORD))
         return job_fail(job, BAD_INPUT, "--try-password given needs --password");
+    if (outcome == DONE && job_has(job, FLAG_DATA_ONLY) && job_has(job, FLAG_TRAILERS))
+        return job_fail(job, BAD_INPUT, "give --data-only or --trailers, not both");
     plan->try_password = (enum try_password)choice;
     plan->trailers = job_has(job, FLAG_TRAILERS);
     plan->trust_zeros = job_has(job, FLAG_TRUST_ZEROS);

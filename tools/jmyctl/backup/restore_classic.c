@@ -103,6 +103,20 @@ static void make_plan(struct plan *plan)
         plan_trailer(plan, sector_numbered(i));
 }
 
+static bool hides(const struct plan *plan, const struct image *image, unsigned block)
+{
+    struct sector sector = sector_of_block(block);
+    unsigned readers = classic_usable_keys(sector_trailer(image, sector), block, CLASSIC_READ);
+
+    (void)plan;
+    for (enum sector_key key = SECTOR_KEY_A; key <= SECTOR_KEY_B; key++) {
+        if ((readers & sector_known_keys(image, sector) & key) != 0 &&
+            key_is_well_known(image->memory + sector_key_at(sector, key)))
+            return false;
+    }
+    return image_knows(image, sector_key_at(sector, SECTOR_KEY_A) + SECTOR_ACCESS_AT, 1);
+}
+
 static bool open_for(struct plan *plan, const struct change *change)
 {
     return sector_login_from(&plan->card, sector_of_block(change->block),
@@ -125,5 +139,5 @@ static bool trailer_is_written(struct plan *plan, const struct change *change, b
            (shows_b || sector_login_from(&plan->card, sector, SECTOR_KEY_B, &plan->file));
 }
 
-const struct restorer classic_restorer = {read_card, make_plan, open_for, plan_write_block,
-                                          trailer_is_written};
+const struct restorer classic_restorer = {read_card, make_plan,        hides,
+                                          open_for,  plan_write_block, trailer_is_written};

@@ -24,7 +24,6 @@ static enum outcome read_card(struct plan *plan)
                         image_blocks(&plan->file), image_blocks(card));
     if (!sizes_agree(&plan->file, card))
         return plan_wrong_size(plan);
-    plan->file_may_lack_the_end = plan->file.size_guessed && card->size_guessed;
     read_iso15693_settings(&plan->card);
     return plan->card.pcsc->outcome;
 }
@@ -116,4 +115,4 @@ static bool verify(struct plan *plan, const struct change *change, bool acknowle
            value.bytes[0] == change->to[0];
 }
 
-const struct restorer iso15693_restorer = {read_card, make_plan, NULL, write_part, verify};
+const struct restorer iso15693_restorer = {read_card, make_plan, NULL, NULL, write_part, verify};

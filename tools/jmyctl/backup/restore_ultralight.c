@@ -13,6 +13,7 @@
 
 enum {
     NO_PROTECTION = 0xFF,
+    AUTH1_WRITES_ONLY = 0x01,
     PACK_SIZE = 2,
 };
 
@@ -232,6 +233,21 @@ static void make_plan(struct plan *plan)
         plan_old_chip(plan);
 }
 
+static bool hides(const struct plan *plan, const struct image *image, unsigned page)
+{
+    const struct ultralight_chip *chip = plan->chip;
+    bool has_password = ultralight_has_password(chip);
+    /* An Ultralight C has AUTH1 and its key where the others have ACCESS and their password. */
+    uint8_t access = page_of(image, access_page(chip))[0];
+    const char *factory = has_password ? "\xFF\xFF\xFF\xFF" : "BREAKMEIFYOUCAN!";
+
+    return chip->auth0_page != 0 && image_knows_block(image, access_page(chip)) &&
+           page >= tag_first_protected(image, chip) &&
+           (has_password ? (access & ULTRALIGHT_ACCESS_PROTECTS_READS) != 0
+                         : (access & AUTH1_WRITES_ONLY) == 0) &&
+           memcmp(page_of(image, password_page(chip)), factory, strlen(factory)) != 0;
+}
+
 static bool password_is_written(struct plan *plan, const struct change *change, bool acknowledged)
 {
     struct reading *card = &plan->card;
@@ -269,4 +285,4 @@ static bool write_page(struct plan *plan, const struct change *change)
     return plan_write_block(plan, change);
 }
 
-const struct restorer ultralight_restorer = {read_card, make_plan, NULL, write_page, verify};
+const struct restorer ultralight_restorer = {read_card, make_plan, hides, NULL, write_page, verify};

@@ -1,7 +1,7 @@
 /* A card from a file: which kind it is, and what the file says of its identity and memory. */
 #include "jmysim/card/card.h"
 
-#include "cardfile/cardfile.h"
+#include "cardfile/hex.h"
 #include "jmysim/card/felica.h"
 #include "jmysim/card/recognise.h"
 #include "jmysim/card/ultralight.h"
@@ -144,7 +144,7 @@ static bool take_as_stated(struct source *source, const struct card_kind *kind)
         return false;
     source->image.size = size;
     image_put(&source->image, 0, source->file.data, size);
-    return true;
+    return cardfile_read_raw_footer(source->file, &source->image, &source->cause);
 }
 
 static const struct card_kind *read_dump(struct source *source, const struct card_kind *stated)
@@ -163,10 +163,8 @@ static const struct card_kind *read_dump(struct source *source, const struct car
 static void offer(struct options *options, const char *name, const struct image_field *field)
 {
     char hex[2 * IMAGE_FIELD_MAX + 1];
-    for (size_t i = 0; i < field->size; i++)
-        snprintf(hex + 2 * i, sizeof("00"), "%02X", field->bytes[i]);
     if (field->size > 0)
-        options_add(options, span_of_string(name), hex);
+        options_add(options, span_of_string(name), hex_text(field->bytes, field->size, hex));
 }
 
 /* These come after the user's own options, which therefore win. */
