@@ -14,7 +14,7 @@ NUMBERS = len(" 00 00")
 
 
 def find_slot(start: str, slot: str = ANTENNA) -> str:
-    """Gives the whole name. `start` may be one too. Ends the program unless just one reader fits."""
+    """Gives the whole name. `start` may be one too. Exits unless just one reader fits."""
     names = [str(reader) for reader in readers()]
     # "Door 2" is what setup calls a second "Door", so it never stands in for the first.
     found = [start] if start in names else [

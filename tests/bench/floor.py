@@ -58,7 +58,7 @@ class Wire:
                 return reply
 
     def _request(self, command):
-        """Its frame, and the byte that shows success. A SAMV's command has a code of four digits."""
+        """Its frame, and the byte that shows success. A SAMV's code has four digits."""
         content = bytes.fromhex(command)
         if self.framing != "ga467":
             return self._frame(content), content[0]

@@ -107,8 +107,8 @@ static bool read_ranges(struct lines *lines, const char *name, char *list, bool 
         unsigned first = 0;
         unsigned last = 0;
 
-        if (!lines_number(start, IMAGE_SIZE_MAX, &first) ||
-            !lines_number(end != NULL ? end : start, IMAGE_SIZE_MAX, &last) || first > last ||
+        if (!lines_number(start, 10, IMAGE_SIZE_MAX, &first) ||
+            !lines_number(end != NULL ? end : start, 10, IMAGE_SIZE_MAX, &last) || first > last ||
             last >= count)
             return lines_fail(lines, "\"%s\" takes numbers and ranges below %zu, such as 3 8-15",
                               name, count);

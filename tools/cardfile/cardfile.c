@@ -88,8 +88,6 @@ bool cardfile_read(struct cardfile file, const struct cardfile_chips *chips, str
     memset(image, 0, sizeof *image);
     if (file.size == 0)
         return cardfile_fail(error, "the file is empty");
-    if (file.size > CARDFILE_MAX)
-        return cardfile_fail(error, "the file is longer than %d bytes", CARDFILE_MAX);
     if (pm3_bin_claims(file))
         return pm3_bin_read(file, image, error);
     if (!detect_format(file, &format, error))

@@ -39,7 +39,7 @@ static bool is(const char *name, const char *wanted)
 static bool read_number(struct flipper *file, const char *name, const char *value, unsigned max,
                         unsigned *number)
 {
-    return lines_number(value, max, number) ||
+    return lines_number(value, 10, max, number) ||
            lines_fail(file->lines, "%.30s is not a number from 0 to %u", name, max);
 }
 
@@ -166,7 +166,7 @@ static bool read_line(struct flipper *file, char *line)
     if (is(name, "Filetype") && !is(value, "Flipper NFC device"))
         return lines_fail(file->lines, "a file of type \"%.40s\" holds no card", value);
     if (is(name, "Version"))
-        return (lines_number(value, VERSION_LAST, &file->version) &&
+        return (lines_number(value, 10, VERSION_LAST, &file->version) &&
                 file->version >= VERSION_FIRST) ||
                lines_fail(file->lines, "only versions %d to %d are read", VERSION_FIRST,
                           VERSION_LAST);

@@ -120,7 +120,7 @@ static bool read_key_bin(struct cardfile file, struct cardfile_keys *keys)
     if (file.size % SECTOR_KEYS_SIZE != 0 || file.size < KEY_BIN_MIN_SIZE || sectors > SECTORS_MAX)
         return false;
     for (unsigned i = 0; i < 2 * sectors; i++)
-        give(keys, file.data + (size_t)i * SECTOR_KEY_SIZE, i % sectors,
+        give(keys, file.data + (size_t)i * SECTOR_KEY_SIZE, i < sectors ? i : i - sectors,
              i < sectors ? SECTOR_KEY_A : SECTOR_KEY_B);
     keys->bad_lines = 0;
     return true;

@@ -170,14 +170,15 @@ bool lines_fail(struct lines *lines, const char *format, ...)
     return cardfile_fail(lines->error, "line %u: %s", lines->number, cause.text);
 }
 
-bool lines_number(const char *text, unsigned max, unsigned *number)
+bool lines_number(const char *text, int base, unsigned max, unsigned *number)
 {
+    static const char padding[] = " \t\r\n\"'";
     char *end = NULL;
 
-    text += strspn(text, " ");
+    text += strspn(text, padding);
 
-    long long value = strtoll(text, &end, strncasecmp(text, "0x", 2) == 0 ? 16 : 10);
-    if (end == text || end[strspn(end, " ")] != '\0' || value < 0 || value > max)
+    unsigned long long value = strtoull(text, &end, strncasecmp(text, "0x", 2) == 0 ? 16 : base);
+    if (!isxdigit((uint8_t)*text) || end[strspn(end, padding)] != '\0' || value > max)
         return false;
     *number = (unsigned)value;
     return true;

@@ -47,7 +47,7 @@ bool lines_fail(struct lines *lines, const char *format, ...) __attribute__((for
 /* Records that cause, and returns false. */
 bool cardfile_out_of_memory(struct cardfile_error *error);
 
-/* Decimal, or hexadecimal after 0x. */
-bool lines_number(const char *text, unsigned max, unsigned *number);
+/* `base` is 10 or 16; 0x always means 16. */
+bool lines_number(const char *text, int base, unsigned max, unsigned *number);
 
 #endif

@@ -17,7 +17,7 @@ static bool read_sector(struct lines *lines, char *heading, struct image *image)
     char *number = lines_after(heading + strspn(heading, "+ "), "Sector");
     unsigned value = 0;
 
-    if (number == NULL || !lines_number(number + strspn(number, " :"), SECTORS_MAX - 1, &value))
+    if (number == NULL || !lines_number(number + strspn(number, " :"), 10, SECTORS_MAX - 1, &value))
         return lines_fail(lines, "expected +Sector: and a number from 0 to %d", SECTORS_MAX - 1);
 
     struct sector sector = sector_numbered(value);

@@ -67,7 +67,7 @@ static bool read_blocks(struct lines *lines, json_object *root, struct image *im
         image->size = size <= max_size && size % IMAGE_PAGE == 0 ? size : 0;
     } else if (blocks != NULL) {
         json_object_object_foreach (blocks, key, value) {
-            if (!lines_number(key, IMAGE_BLOCKS_MAX - 1, &block))
+            if (!lines_number(key, 10, IMAGE_BLOCKS_MAX - 1, &block))
                 return lines_fail(lines, "a block's name is not a number from 0 to %d",
                                   IMAGE_BLOCKS_MAX - 1);
             if (!hex_read_block(lines, text_of(value), image, block))

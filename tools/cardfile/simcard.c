@@ -103,7 +103,7 @@ static bool add_memory(struct lines *lines, char *text, size_t block_size, struc
     unsigned last = (unsigned)(image->size / block_size) - 1;
     unsigned block = 0;
 
-    if (!lines_number(entry.name, last, &block))
+    if (!lines_number(entry.name, 10, last, &block))
         return lines_fail(lines, "the block must be a number from 0 to %u", last);
 
     size_t offset = block * block_size;
@@ -225,7 +225,7 @@ static bool take_setting(void *context, const char *name, const char *value,
     if (is(name, "uid") && image->uid.size == 0)
         return hex_read_uid(&unnumbered, value, false, image);
     if (is(name, "blocks") && settings->blocks == 0)
-        return lines_number(value, IMAGE_BLOCKS_MAX, &settings->blocks) ||
+        return lines_number(value, 10, IMAGE_BLOCKS_MAX, &settings->blocks) ||
                cardfile_fail(error, "blocks must be a number up to %d", IMAGE_BLOCKS_MAX);
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++) {
         if (is(name, fields[i].name) && fields[i].field->size == 0)

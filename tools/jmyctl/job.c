@@ -108,7 +108,7 @@ void job_note(struct job *job, const char *text)
 enum outcome job_number(struct job *job, const char *what, const char *text, unsigned max,
                         unsigned *number)
 {
-    if (text_to_number(text, 10, max, number))
+    if (lines_number(text, 10, max, number))
         return DONE;
     return job_fail(job, BAD_INPUT, "wrong value \"%.60s\" for %s; it takes 0 to %u", text, what,
                     max);
@@ -116,7 +116,7 @@ enum outcome job_number(struct job *job, const char *what, const char *text, uns
 
 enum outcome job_hex_byte(struct job *job, const char *what, const char *text, unsigned *number)
 {
-    if (text_to_number(text, 16, UINT8_MAX, number))
+    if (lines_number(text, 16, UINT8_MAX, number))
         return DONE;
     return job_fail(job, BAD_INPUT,
                     "wrong value \"%.60s\" for %s; it takes a hexadecimal byte, 00 to FF", text,

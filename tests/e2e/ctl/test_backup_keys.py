@@ -98,15 +98,14 @@ def test_lines_as_people_write_them(rig, tmp_path):
 def test_a_bad_line_is_named_and_the_rest_is_used(rig, tmp_path):
     JCP05.start(rig, f"put mini key-a={KEY_A}")
     for content, warning in [
-            (f"000000000001\n{KEY_B[:-1]}\n{KEY_A}\n", "line 2 has no key"),
-            (f"{KEY_B}00\n{KEY_A}\n", "line 1 has"), (f"{KEY_B[:8]}\n{KEY_A}\n", "line 1 has"),
-            (f"Sector,Key A,Key B\n0,{KEY_A},{KEY_B}\n", "line 1 has"),
-            (f"扇区,密钥\n0,{KEY_A}\n".encode("gbk"), "line 1 has"),
-            (f"{KEY_A}\n00 {files.spaced(KEY_B)}\n", "line 2 has"),
+            (f"000000000001\n{KEY_B[:-1]}\n{KEY_A}\n", "digits on line 2"),
+            (f"{KEY_B}00\n{KEY_A}\n", "line 1"), (f"{KEY_B[:8]}\n{KEY_A}\n", "line 1"),
+            (f"Sector,Key A,Key B\n0,{KEY_A},{KEY_B}\n", "line 1"),
+            (f"扇区,密钥\n0,{KEY_A}\n".encode("gbk"), "line 1"),
+            (f"{KEY_A}\n00 {files.spaced(KEY_B)}\n", "line 2"),
             (f"{KEY_A}\nété\n".encode("cp1252"), "line 2"),
             (f"{KEY_A}\nold\0key\n", "line 2"),
-            (f"{KEY_A}\n" + "x\n" * 50, "50 lines have no key of 12 hexadecimal digits, and are "
-                                        "skipped: lines 2, 3, 4, 5, 6, 7, 8, 9 and more")]:
+            (f"{KEY_A}\n" + "x\n" * 50, "lines 2, 3, 4, 5, 6, 7, 8, 9 and more")]:
         process = run("dump", tmp_path / "dump", "--force", "--keys", save(tmp_path, content))
         assert warning in process.stderr and KEY_B[:8] not in process.stderr
 

@@ -156,7 +156,7 @@ def test_a_plus_2k_whose_upper_keys_are_deep_in_a_list(rig, tmp_path):
     key = "C0FFEE000001"
     sim = JCP05.start(rig, "put plus2k", *(f"poke plus2k {sector * 64 + 48} {key}"
                                            for sector in (18, 31))).sim
-    keys = save(tmp_path, "FF" * 6 + "".join(f"\n{number:012X}" for number in range(9)) + f"\n{key}")
+    keys = save(tmp_path, "\n".join(["FF" * 6, *(f"{number:012X}" for number in range(9)), key]))
     assert "--blocks 128" in ask("dump", tmp_path / "half", "--keys", keys)["notes"][0]
     ask("dump", tmp_path / "whole", "--keys", keys, "--blocks", 128)
     assert (tmp_path / "whole").read_bytes() == memory(sim, "plus2k")

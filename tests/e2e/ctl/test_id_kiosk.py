@@ -43,7 +43,7 @@ def test_other_cards_and_failures_do_not_end_it(rig):
     station.swap("cpu-b").close()
     station.sim("swap idcard name=worn error=41")
     failure = kiosk.line(1)
-    assert (failure["event"], failure["error"], failure["samv_status"]) == ("failed", "failed", "41")
+    assert [failure[key] for key in ("event", "error", "samv_status")] == ["failed", "failed", "41"]
     station.sim("set samv-error 0x66")
     station.sim("swap idcard name=good holder=2")
     assert (kiosk.line(2)["error"], kiosk.line(2)["samv_status"]) == ("unsupported", "66")

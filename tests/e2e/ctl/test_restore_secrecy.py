@@ -61,10 +61,11 @@ def test_a_tag_that_hides_less_than_the_files(rig, tmp_path):
     (JCP05, "ultralight-c", ultralight_c()),
     (JCP05, f"mini key-b={'22' * 6} access=7F078800", classic(320)),
 ], ids=["module", "no-password", "ultralight-c", "no-key-b"])
-def test_trailers_stops_where_the_protection_cannot_be_written(rig, tmp_path, module, card, content):
+def test_trailers_stops_where_protection_cannot_be_written(rig, tmp_path, module, card, content):
     sim = module.start(rig, f"put {card} name=it").sim
     before = memory(sim, "it")
-    assert "cannot be written" in restore(tmp_path, content, "--trailers", code=BAD_INPUT)["message"]
+    message = restore(tmp_path, content, "--trailers", code=BAD_INPUT)["message"]
+    assert "cannot be written" in message
     assert restore(tmp_path, content, "--trailers", "--dry-run", code=INCOMPLETE)["skipped_blocks"]
     assert memory(sim, "it") == before
 

@@ -82,15 +82,6 @@ static enum outcome dump_ultralight(struct job *job, struct dump *dump)
     return DONE;
 }
 
-static enum outcome dump_iso15693(struct dump *dump)
-{
-    enum outcome outcome = read_iso15693(&dump->card);
-
-    if (outcome == DONE)
-        read_iso15693_settings(&dump->card);
-    return outcome;
-}
-
 static enum outcome read_card(struct pcsc *pcsc, void *request)
 {
     struct dump *dump = request;
@@ -106,7 +97,7 @@ static enum outcome read_card(struct pcsc *pcsc, void *request)
     if (family == IMAGE_ULTRALIGHT)
         outcome = dump_ultralight(job, dump);
     else
-        outcome = family == IMAGE_ISO15693 ? dump_iso15693(dump) : dump_classic(job, dump);
+        outcome = family == IMAGE_ISO15693 ? read_iso15693(&dump->card) : dump_classic(job, dump);
     reading_close_card(&dump->card);
     if (pcsc->outcome != DONE)
         return pcsc->outcome;

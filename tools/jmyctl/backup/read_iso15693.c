@@ -41,7 +41,7 @@ static void read_setting(struct reading *reading, enum tag_item item, enum image
         reading->image.unknown_settings |= setting;
 }
 
-void read_iso15693_settings(struct reading *reading)
+static void read_settings(struct reading *reading)
 {
     struct image *image = &reading->image;
     unsigned blocks = image_blocks(image);
@@ -128,5 +128,6 @@ enum outcome read_iso15693(struct reading *reading)
         reading->missing =
             "the tag has more than 256 blocks, and the modules reach only the first 256";
     }
+    read_settings(reading);
     return pcsc->outcome;
 }

@@ -12,11 +12,8 @@ enum tag_item {
     TAG_ITEM_IC = 5,
 };
 
-/* Reads every block that the tag gives. */
+/* Reads the blocks, AFI, DSFID, IC reference and locks. A setting that fails is marked unknown. */
 enum outcome read_iso15693(struct reading *reading);
-
-/* Reads the AFI, DSFID, IC reference and locks. Those that fail become `unknown_settings`. */
-void read_iso15693_settings(struct reading *reading);
 
 bool read_iso15693_item(struct reading *reading, enum tag_item item, struct image_field *field);
 bool read_iso15693_locks(struct reading *reading, unsigned first, unsigned count);

@@ -20,7 +20,7 @@ enum outcome reading_take_flags(struct job *job, struct reading *reading)
         return job_fail(job, BAD_INPUT, "--password takes 8 hexadecimal digits");
     reading->password = (struct span){password, typed != NULL ? IMAGE_PAGE : 0};
     if (job_has(job, FLAG_BLOCKS) &&
-        (!text_to_number(job->flags[FLAG_BLOCKS], 10, IMAGE_BLOCKS_MAX, &reading->stated_blocks) ||
+        (!lines_number(job->flags[FLAG_BLOCKS], 10, IMAGE_BLOCKS_MAX, &reading->stated_blocks) ||
          reading->stated_blocks == 0))
         return job_fail(job, BAD_INPUT,
                         "--blocks takes a number from 1 to %d, the most that the modules can reach",

@@ -163,47 +163,37 @@ static bool open_for(struct restore *restore, const struct change *change)
     return restore->restorer->open == NULL || restore->restorer->open(&restore->plan, change);
 }
 
-static void note_outcome(const struct pcsc *pcsc, struct change *change, bool is_written,
-                         bool acknowledged)
-{
-    if (is_written) {
-        change->state = CHANGE_WRITTEN;
-        return;
-    }
-    change->shown = false;
-    change->state = pcsc->outcome == DONE ? CHANGE_FAILED : CHANGE_UNCONFIRMED;
-    if (change->state == CHANGE_FAILED)
-        change->reason = acknowledged ? "it reads back differently" : "the card did not take it";
-}
-
-/* A write is never sent twice. Whatever its answer, reading back tells what came of it. */
-static void carry_out(struct restore *restore, struct change *change)
+/*
+ * Writes one change, or a run of blocks of data. A write is never sent twice. Whatever its answer,
+ * reading back tells what came of it.
+ */
+static void carry_out(struct restore *restore, struct change *first, size_t count)
 {
     struct plan *plan = &restore->plan;
     struct pcsc *pcsc = plan->card.pcsc;
-    bool acknowledged = open_for(restore, change) && restore->restorer->write(plan, change);
-
-    if (pcsc->outcome == FAILED)
-        pcsc->outcome = DONE;
-    note_outcome(pcsc, change, restore->restorer->verify(plan, change, acknowledged), acknowledged);
-}
-
-/* The same for blocks of data that follow each other, by one command. */
-static void carry_out_run(struct restore *restore, struct change *first, size_t count)
-{
-    struct plan *plan = &restore->plan;
-    struct pcsc *pcsc = plan->card.pcsc;
-    bool acknowledged = open_for(restore, first) && plan_write_blocks(plan, first, count);
+    bool is_data = first->part == PART_DATA;
+    bool acknowledged =
+        open_for(restore, first) &&
+        (is_data ? plan_write_blocks(plan, first, count) : restore->restorer->write(plan, first));
 
     if (pcsc->outcome == FAILED)
         pcsc->outcome = DONE;
 
-    bool was_read = (acknowledged || open_for(restore, first)) &&
+    bool was_read = is_data && (acknowledged || open_for(restore, first)) &&
                     reading_fetch(&plan->card, first->block, (unsigned)count);
     for (struct change *change = first; change < first + count; change++) {
-        note_outcome(pcsc, change, was_read && plan_block_matches(plan, change), acknowledged);
+        if (is_data ? was_read && plan_block_matches(plan, change)
+                    : restore->restorer->verify(plan, change, acknowledged)) {
+            change->state = CHANGE_WRITTEN;
+            continue;
+        }
+        change->shown = false;
+        change->state = pcsc->outcome == DONE ? CHANGE_FAILED : CHANGE_UNCONFIRMED;
+        if (change->state == CHANGE_FAILED)
+            change->reason =
+                acknowledged ? "it reads back differently" : "the card did not take it";
         /* The module has stopped there, so the later blocks are still to be sent. */
-        if (was_read && !acknowledged && change->state == CHANGE_FAILED)
+        if (was_read && !acknowledged)
             break;
     }
 }
@@ -247,10 +237,8 @@ static enum outcome write_all(struct job *job, struct restore *restore)
         if (change->state != CHANGE_PLANNED)
             continue;
         progress("Writing %zu of %zu", total + 1 - plan_count(plan, CHANGE_PLANNED), total);
-        if (change->part == PART_DATA)
-            carry_out_run(restore, change, run_length(plan, change, run_blocks));
-        else
-            carry_out(restore, change);
+        carry_out(restore, change,
+                  run_length(plan, change, change->part == PART_DATA ? run_blocks : 1));
     }
 
     size_t done = plan_count(plan, CHANGE_WRITTEN);

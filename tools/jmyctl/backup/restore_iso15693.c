@@ -24,8 +24,7 @@ static enum outcome read_card(struct plan *plan)
                         image_blocks(&plan->file), image_blocks(card));
     if (!sizes_agree(&plan->file, card))
         return plan_wrong_size(plan);
-    read_iso15693_settings(&plan->card);
-    return plan->card.pcsc->outcome;
+    return DONE;
 }
 
 /* Without --trailers, nothing was asked of it. */

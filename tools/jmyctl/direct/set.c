@@ -29,7 +29,7 @@ static enum outcome parse_baud(struct job *job, const char *text, struct setting
     enum outcome outcome = job_choose(job, "baud", text, samv_bauds, &code);
 
     change->data[0] = (uint8_t)code;
-    text_to_number(text, 10, UINT32_MAX, &change->baud);
+    lines_number(text, 10, UINT32_MAX, &change->baud);
     return outcome;
 }
 
@@ -37,7 +37,7 @@ static enum outcome parse_address(struct job *job, const char *text, struct sett
 {
     unsigned address = 0;
 
-    if (!text_to_number(text, 16, UINT8_MAX, &address) || address == 0)
+    if (!lines_number(text, 16, UINT8_MAX, &address) || address == 0)
         return job_fail(job, BAD_INPUT, "wrong value \"%.60s\" for address; it takes 01 to FF",
                         text);
     change->data[0] = (uint8_t)address;
@@ -48,7 +48,7 @@ static enum outcome parse_i2c_address(struct job *job, const char *text,
                                       struct setting_change *change)
 {
     unsigned address = 0;
-    bool read = text_to_number(text, 16, UINT8_MAX, &address);
+    bool read = lines_number(text, 16, UINT8_MAX, &address);
 
     if (address > I2C_SEVEN_BITS && address % 2 == 0)
         address >>= 1;
@@ -84,7 +84,7 @@ static enum outcome parse_afi(struct job *job, const char *text, struct setting_
     bool enabled = !same_word(text, "off");
     unsigned afi = 0;
 
-    if (enabled && !text_to_number(text, 16, UINT8_MAX, &afi))
+    if (enabled && !lines_number(text, 16, UINT8_MAX, &afi))
         return job_fail(job, BAD_INPUT, "wrong value \"%.60s\" for afi; it takes 00 to FF, or off",
                         text);
     change->data[0] = (uint8_t)afi;
@@ -99,7 +99,7 @@ static enum outcome parse_interval(struct job *job, const char *text, struct set
 
     if (digits.length > 2 && same_word(job_copy(job, span_from(digits, digits.length - 2)), "ms"))
         digits.length -= 2;
-    if (!text_to_number(job_copy(job, digits), 10, UINT8_MAX * INTERVAL_UNIT_MS, &interval) ||
+    if (!lines_number(job_copy(job, digits), 10, UINT8_MAX * INTERVAL_UNIT_MS, &interval) ||
         interval % INTERVAL_UNIT_MS != 0)
         return job_fail(job, BAD_INPUT,
                         "wrong value \"%.60s\" for interval; it takes 0 to 2550 ms, in steps of 10",

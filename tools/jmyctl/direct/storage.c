@@ -195,7 +195,7 @@ enum outcome run_store_key(struct job *job)
     unsigned index = 0;
 
     /* Neither word is quoted back: they may have been given in the wrong order. */
-    if (!text_to_number(job->words[1], 10, STORED_KEYS - 1, &index))
+    if (!lines_number(job->words[1], 10, STORED_KEYS - 1, &index))
         return job_fail(job, BAD_INPUT, "INDEX takes 0 to %d", STORED_KEYS - 1);
     if (!key_parse(file_secret_word(job, job->words[2]), key->bytes))
         return job_fail(job, BAD_INPUT, "KEY takes 12 hexadecimal digits");

@@ -70,7 +70,7 @@ static void refine_ethnicity(char text[FIELD_ROOM])
     };
     unsigned code = 0;
 
-    if (!text_to_number(text, 10, CITIZEN_OF_FOREIGN_DESCENT, &code))
+    if (!lines_number(text, 10, CITIZEN_OF_FOREIGN_DESCENT, &code))
         return;
     if (code == OTHER)
         snprintf(text, FIELD_ROOM, "其他");

@@ -93,13 +93,9 @@ static void describe_bad_lines(const struct cardfile_keys *found, struct problem
                                    i > 0 ? ", " : "", found->bad_numbers[i]);
     if (found->bad_lines == 0)
         problem->text[0] = '\0';
-    else if (found->bad_lines == 1)
-        problem_set(problem, JMY_OK, "line %s has no key of 12 hexadecimal digits, and is skipped",
-                    numbers);
     else
-        problem_set(problem, JMY_OK,
-                    "%zu lines have no key of 12 hexadecimal digits, and are skipped: lines %s%s",
-                    found->bad_lines, numbers, found->bad_lines > named ? " and more" : "");
+        problem_set(problem, JMY_OK, "there is no key of 12 hexadecimal digits on line%s %s%s",
+                    named > 1 ? "s" : "", numbers, found->bad_lines > named ? " and more" : "");
 }
 
 enum jmy_error keys_add_file(struct keys *keys, struct span file, struct problem *problem)

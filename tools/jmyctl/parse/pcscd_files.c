@@ -85,7 +85,7 @@ static bool read_id_part(struct span text, uint16_t *part)
     if (text.length == 0 || text.length >= sizeof digits)
         return false;
     memcpy(digits, text.data, text.length);
-    if (!text_to_number(digits, 16, UINT16_MAX, &value))
+    if (!lines_number(digits, 16, UINT16_MAX, &value))
         return false;
     *part = (uint16_t)value;
     return true;

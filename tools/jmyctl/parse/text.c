@@ -1,11 +1,5 @@
 #include "jmyctl/parse/text.h"
 
-#include "cardfile/lines.h"
-
-#include <ctype.h>
-#include <stdlib.h>
-#include <strings.h>
-
 enum {
     CODE_POINT_MAX = 0x10FFFF,
     UTF16_UNIT = 2,
@@ -36,19 +30,6 @@ struct span text_cut(struct span *text, const char *marks)
     if (text->length > 0)
         *text = span_from(*text, MIN(head.length + 1, text->length));
     return head;
-}
-
-bool text_to_number(const char *text, int base, unsigned max, unsigned *number)
-{
-    struct span digits = text_trim(text_span(text));
-    const char *start = (const char *)digits.data;
-    char *end = NULL;
-    unsigned long long value = strtoull(start, &end, strncasecmp(start, "0x", 2) == 0 ? 16 : base);
-
-    if (!isxdigit((uint8_t)*start) || end != start + digits.length || value > max)
-        return false;
-    *number = (unsigned)value;
-    return true;
 }
 
 bool text_from_utf16le(struct span utf16, struct buffer *utf8)

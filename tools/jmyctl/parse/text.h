@@ -3,17 +3,13 @@
 #define JMY_JMYCTL_PARSE_TEXT_H
 
 #include "base/bytes.h"
-
-#include <stdio.h>
+#include "cardfile/lines.h"
 
 /* Strips spaces, line ends and quotes from both ends. */
 struct span text_trim(struct span text);
 
 /* Cuts what comes before the first of `marks` off `text`, along with the mark. */
 struct span text_cut(struct span *text, const char *marks);
-
-/* `base` is 10 or 16; 0x always means 16. */
-bool text_to_number(const char *text, int base, unsigned max, unsigned *number);
 
 /* Appends UTF-8, with U+FFFD for whatever is not UTF-16. That takes up to 3 bytes for each. */
 bool text_from_utf16le(struct span utf16, struct buffer *utf8);

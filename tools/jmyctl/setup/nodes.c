@@ -30,8 +30,8 @@ static bool read_id(struct job *job, const char *folder, struct usb_id *id)
 {
     unsigned vendor = 0;
     unsigned product = 0;
-    bool read = text_to_number(attribute(job, folder, "idVendor"), 16, UINT16_MAX, &vendor) &&
-                text_to_number(attribute(job, folder, "idProduct"), 16, UINT16_MAX, &product);
+    bool read = lines_number(attribute(job, folder, "idVendor"), 16, UINT16_MAX, &vendor) &&
+                lines_number(attribute(job, folder, "idProduct"), 16, UINT16_MAX, &product);
 
     *id = (struct usb_id){(uint16_t)vendor, (uint16_t)product};
     return read;

@@ -147,20 +147,6 @@ bool next_line(struct span *rest, struct span *line)
     return true;
 }
 
-static uint8_t *read_all(int fd, size_t size)
-{
-    uint8_t *content = malloc(size + 1);
-    for (size_t done = 0; content && done < size;) {
-        ssize_t got = read(fd, content + done, size - done);
-        if (got <= 0) {
-            free(content);
-            return NULL;
-        }
-        done += (size_t)got;
-    }
-    return content;
-}
-
 uint8_t *read_whole_file(const char *path, size_t limit, size_t *len, struct text *error)
 {
     struct stat status;
@@ -174,9 +160,12 @@ uint8_t *read_whole_file(const char *path, size_t limit, size_t *len, struct tex
         text_fail(error, "%s is larger than the limit of %zu bytes", path, limit);
     } else {
         *len = (size_t)status.st_size;
-        content = read_all(fd, *len);
-        if (!content)
+        content = malloc(*len + 1);
+        if (!content || read(fd, content, *len) != status.st_size) {
             text_fail(error, "cannot read %s", path);
+            free(content);
+            content = NULL;
+        }
     }
     if (fd >= 0)
         close(fd);
