@@ -98,8 +98,7 @@ struct card {
         struct card_session session;
         struct relay relay;
         struct read_ahead ahead;
-        unsigned
-            key_guesses; /* not 0 while a client's recent keys for a Classic include a wrong one */
+        unsigned key_guesses; /* not 0 if one of a client's last keys for a Classic was wrong */
         union {
             struct classic_state classic;
             struct ultralight_state ultralight;

@@ -7,8 +7,7 @@
 /* Deals with a card that has just come. True if it has printed something, which --count counts. */
 typedef bool arrival(struct pcsc *pcsc, const SCARD_READERSTATE *state);
 
-/* Watches as the job's flags say. Unless `take` is NULL, it gets each card, and no event is shown.
- */
+/* Watches as the job's flags say. If there is a `take`, it gets each card in place of events. */
 enum outcome watch_cards(struct job *job, arrival *take);
 
 #endif
