@@ -31,10 +31,12 @@ def test_reader_commands_need_no_card_and_no_escape(rig, dialect, options):
             assert direct.control(code, "FF 00 41 02 00") == OK
             assert direct.control(code, "FF 00 48 00 00").startswith(spaced(dialect.model.encode()))
     direct = station.reader.direct()
-    for apdu in ("FF CA 00 00 00", f"FF 82 20 00 06 {'FF' * 6}", pass_through("D4 40 01 30 04")):
+    for apdu in "FF CA 00 00 00", pass_through("D4 40 01 30 04"):
         assert direct.control(CODES[0], apdu) == cards.REFUSED
     assert station.sim.count("FF") == 0
     assert station.sim.fields("settings")["writes"] == "0"
+    assert direct.control(CODES[0], f"FF 82 20 00 06 {'A0' * 6}") == OK
+    assert station.sim.fields("settings")["writes"] == "1"
 
 
 def test_a_reader_command_by_control_spares_a_session(rig):
