@@ -61,8 +61,10 @@ def test_it_outlives_pcscd(rig):
     first = kiosk.line(1)
     pcscd.stop()
     sim("swap idcard name=next holder=2")
-    rig.pcscd([sim.path])
+    pcscd = rig.pcscd([sim.path])
     assert kiosk.line(2)["number"] != first["number"]
+    # The rig would shut it down first, and pcscd can crash if a client is still asking then.
+    pcscd.stop()
 
 
 @pytest.mark.parametrize("scene, code, cause", [
