@@ -298,6 +298,16 @@ enum jmy_error session_repeat_info(struct session *session, micros timeout)
     port->filled_at = clock_now();
     if (error != JMY_OK && error != JMY_REFUSED)
         return error;
+    /* On a slow line more replies are on their way, and would pass for those to the next tries. */
+    for (micros until = clock_now() + 2 * wire_margin(session);
+         error != JMY_IO && clock_now() < until;) {
+        struct frame_reply reply;
+
+        error = wire_receive(session, (struct wanted){until, SESSION_INFO_MAX, .skip_damage = true},
+                             &reply);
+        if (error == JMY_OK)
+            wire_take(session, &reply, NULL);
+    }
     /* While it replied, the module may have missed the start of one that was already on its way. */
     error = JMY_TIMEOUT;
     for (int sent = 0; sent <= SHORT_FRAME_REPEATS && jmy_is_wire_fault(error); sent++)
@@ -349,7 +359,8 @@ static enum jmy_error end_partial_frame(struct session *session)
     if (session->state == SESSION_NEEDS_MODE && session_may_owe_info(session))
         return JMY_OK;
     session_change(session, SESSION_DISTURBED);
-    return session_repeat_info(session, 0);
+    /* A fast line's reply comes within the pauses, and a slow one's must be waited for. */
+    return session_repeat_info(session, MAX(wire_margin(session) - REFUSAL_PAUSE, 0));
 }
 
 /* Sends the command that the state calls for, which is the info command in all but one. */

@@ -800,6 +800,20 @@ START_TEST(with_framing_jcp04_nothing_starts_with_00)
 }
 END_TEST
 
+START_TEST(a_stray_00_on_a_slow_line_loses_no_card)
+{
+    start_with_256_for_zero("JMY607H jcp04", 1 | (_i & 2));
+    rig_do(rig, "doubt echo %s; set latency-ms %d", _i & 1 ? "yes" : "no", 60 + _i / 4 * 3);
+    add_reader(1, NTAG, ":framing=jcp04");
+    connect_to(client);
+    for (int strays = 0; strays < 5; strays++) {
+        rig_add_noise(rig, 0x00);
+        sleep_ms(10000);
+        ck_assert(client_write(client));
+    }
+}
+END_TEST
+
 /* Each has a case of its own, so that CK_RUN_CASE can choose it. */
 static void add(Suite *suite, const char *name, const TTest *test, int count)
 {
@@ -845,6 +859,7 @@ int main(void)
     add(suite, "mute-pps", a_pps_that_leaves_a_card_mute_is_not_repeated, 6);
     add(suite, "256", a_module_that_takes_0_for_256_is_probed_once, 32);
     add(suite, "jcp04", with_framing_jcp04_nothing_starts_with_00, 32);
+    add(suite, "slow-256", a_stray_00_on_a_slow_line_loses_no_card, 56);
 
     SRunner *runner = srunner_create(suite);
     srunner_run_all(runner, CK_ENV);
